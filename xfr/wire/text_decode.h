@@ -24,3 +24,6 @@ static inline printable_t printable_text(const char *text)
 {
     return printable(text, strlen(text));
 }
+
+/* Turns each byte of a fault's text that is not printable ASCII into \DDD. */
+void fault_make_printable(fault_t *fault);

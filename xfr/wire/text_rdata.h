@@ -16,3 +16,6 @@ bool rdata_from_text(buffer_t *rdata, uint16_t type, const char *text, const uin
 /* A name as zone text has it: "@" is the origin, and a relative name ends in it. */
 bool name_from_token(name_t *name, const text_token_t *token, const uint8_t *origin,
                      fault_t *fault);
+
+/* Whether the tokens begin with the \# of RFC 3597. */
+bool rdata_is_generic(const text_token_t *tokens, size_t count);

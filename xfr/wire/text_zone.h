@@ -1,6 +1,6 @@
 /* Records from decoded zone text (RFC 1035 5.1), or from a transfer as dig and kdig print it.
  * Records come in the order written, repeated SOAs too; TSIG lines are skipped. Only class IN is
- * read. Every fault begins "line N: ". */
+ * read. A fault begins "line N: " unless it concerns the text as a whole. */
 #pragma once
 
 #include "xfr/wire/record_list.h"
@@ -21,6 +21,9 @@ typedef struct {
 typedef struct {
     const uint8_t *origin; /* until $ORIGIN; with NULL a relative name is an error */
     const uint8_t *zone;   /* if not NULL, an owner outside it is an error */
+    /* The text is one whole version of `zone`: it has NS and one SOA at the apex. A repeat of that
+     * SOA, as ends an AXFR, is skipped. Only zone_text_parse looks at this. */
+    bool complete;
     /* A record with no TTL takes $TTL, else the last one written, else `default_ttl` if there is
      * one, else, if it is a SOA, its own minimum. */
     bool has_default_ttl;
@@ -34,6 +37,9 @@ typedef bool (*zone_text_sink_t)(void *context, const record_t *record, size_t l
 
 bool zone_text_parse(const char *text, size_t size, const zone_text_options_t *options,
                      zone_text_sink_t sink, void *context, fault_t *fault);
+
+/* A sink whose context is a record_list_t. */
+bool zone_text_list_sink(void *list, const record_t *record, size_t line, fault_t *fault);
 
 /* Appends all records to a list. */
 bool zone_text_to_list(const char *text, size_t size, const zone_text_options_t *options,
