@@ -1,0 +1,196 @@
+#include "store/tree.h"
+
+#include <stdlib.h>
+
+#include "store/pins.h"
+#include "store/tree_pages.h"
+
+enum {
+    /* A page with fewer bytes of records takes in the next one, so that deletions leave no crumbs.
+     */
+    THIN_PAGE = 4096
+};
+
+static bool key_starts_with(const name_key_t *key, const name_key_t *prefix)
+{
+    return key->size >= prefix->size && memcmp(key->bytes, prefix->bytes, prefix->size) == 0;
+}
+
+bool tree_find(txn_t *txn, const tree_t *tree, const uint8_t *origin, const uint8_t *name,
+               record_list_t *records)
+{
+    name_key_t wanted;
+    name_key(&wanted, name, name_size(origin));
+    name_key_t first;
+    reader_t page;
+    bool exists = false;
+    if (tree_page_seek(txn, tree->id, SEEK_AT_OR_BEFORE, &wanted, &first, &page)) {
+        record_list_t all = {0};
+        tree_page_decode(txn, page, &all);
+        for (size_t i = 0; i < all.count; i++) {
+            if (name_within(all.items[i].owner, name)) {
+                exists = true;
+                if (!name_equal(all.items[i].owner, name)) {
+                    break;
+                }
+                record_list_add(records, &all.items[i]);
+            }
+        }
+        record_list_free(&all);
+    }
+    return exists || (tree_page_seek(txn, tree->id, SEEK_AFTER, &wanted, &first, NULL) &&
+                      key_starts_with(&first, &wanted));
+}
+
+/* All new pages are made before the first is written, so that a misfit changes nothing. */
+typedef struct {
+    txn_t *txn;
+    uint64_t tree;
+    size_t origin_size;
+    const record_list_t *edits;
+    size_t next_edit;
+    record_list_t pending; /* new content that has no page yet */
+    page_writer_t *writer;
+    name_key_t *replaced; /* the keys of the old pages */
+    size_t replaced_count;
+    size_t replaced_capacity;
+    difference_t difference;
+} plan_t;
+
+static bool next_edit_key(const plan_t *plan, name_key_t *key)
+{
+    if (plan->next_edit == plan->edits->count) {
+        return false;
+    }
+    name_key(key, plan->edits->items[plan->next_edit].owner, plan->origin_size);
+    return true;
+}
+
+/* Merges a page's records with the edits before `limit`, or with all that are left. */
+static bool merge_page(plan_t *plan, const record_list_t *old, const name_key_t *limit,
+                       fault_t *fault)
+{
+    size_t at = 0;
+    name_key_t key;
+    while (next_edit_key(plan, &key) && (!limit || name_key_compare(&key, limit) < 0)) {
+        record_list_t edits = node_at(plan->edits, &plan->next_edit);
+        int order = 1;
+        while (at < old->count) {
+            name_key_t old_key;
+            name_key(&old_key, old->items[at].owner, plan->origin_size);
+            order = name_key_compare(&old_key, &key);
+            if (order >= 0) {
+                break;
+            }
+            record_list_add(&plan->pending, &old->items[at++]);
+        }
+        record_list_t before = order == 0 ? node_at(old, &at) : (record_list_t){0};
+        size_t start = plan->pending.count;
+        if (!node_apply(&before, &edits, &plan->pending, fault)) {
+            return false;
+        }
+        record_list_t after = {.count = plan->pending.count - start};
+        after.items = after.count ? plan->pending.items + start : NULL;
+        record_list_diff(&before, &after, &plan->difference.removed, &plan->difference.added);
+    }
+    while (at < old->count) {
+        record_list_add(&plan->pending, &old->items[at++]);
+    }
+    return true;
+}
+
+static size_t pack_pending(plan_t *plan, size_t section_limit)
+{
+    size_t start = plan->writer->pages.size;
+    plan->writer->section_limit = section_limit;
+    for (size_t at = 0; at < plan->pending.count;) {
+        record_list_t node = node_at(&plan->pending, &at);
+        page_writer_add(plan->writer, node.items, node.count);
+    }
+    page_writer_flush(plan->writer);
+    return plan->writer->pages.size - start;
+}
+
+static void write_pending(plan_t *plan)
+{
+    size_t size = pack_pending(plan, PAGE_SECTION_MAX);
+    /* A page that overflows a little is cut in half, or each addition would split off a crumb. */
+    if (size > PAGE_SECTION_MAX + NAME_SIZE_MAX / 4 && size < PAGE_SECTION_MAX * 3 / 2) {
+        plan->writer->pages.size -= size;
+        pack_pending(plan, size * 5 / 8);
+    }
+    record_list_clear(&plan->pending);
+}
+
+/* Plans the page that the next edit falls in, and those after it while the result is thin. */
+static bool plan_run(plan_t *plan, const name_key_t *edit_key, fault_t *fault)
+{
+    name_key_t key;
+    reader_t page;
+    bool has_page =
+        tree_page_seek(plan->txn, plan->tree, SEEK_AT_OR_BEFORE, edit_key, &key, &page) ||
+        tree_page_seek(plan->txn, plan->tree, SEEK_AFTER, edit_key, &key, &page);
+    record_list_t old = {0};
+    bool fits;
+    do {
+        record_list_clear(&old);
+        if (has_page) {
+            tree_page_decode(plan->txn, page, &old);
+            plan->replaced = must_grow(plan->replaced, plan->replaced_count,
+                                       &plan->replaced_capacity, sizeof key);
+            plan->replaced[plan->replaced_count++] = key;
+            has_page = tree_page_seek(plan->txn, plan->tree, SEEK_AFTER, &key, &key, &page);
+        }
+        fits = merge_page(plan, &old, has_page ? &key : NULL, fault);
+    } while (fits && has_page && plan->pending.count && records_bytes(&plan->pending) < THIN_PAGE);
+    record_list_free(&old);
+    write_pending(plan);
+    return fits;
+}
+
+static void carry_out(const plan_t *plan, tree_t *tree, uint64_t version)
+{
+    txn_t *txn = plan->txn;
+    tree->id = tree->id ? tree->id : txn_new_id(txn);
+    for (size_t i = 0; i < plan->replaced_count; i++) {
+        page_life_t life = {.tree = tree->id, .died = version};
+        reader_t page;
+        if (tree_page_seek(txn, tree->id, SEEK_AT_OR_AFTER, &plan->replaced[i], &life.key, &page)) {
+            life.born = page_version(&page);
+            pins_retire(txn->store->pins, txn, &life, page);
+            txn->retired_pages = true;
+            tree_page_delete(txn, tree->id, &life.key);
+        }
+    }
+    tree_pages_put(txn, tree->id, &plan->writer->pages);
+    const difference_t *difference = &plan->difference;
+    tree->records += difference->added.count - difference->removed.count;
+    tree->bytes += records_bytes(&difference->added) - records_bytes(&difference->removed);
+}
+
+bool tree_edit(txn_t *txn, tree_t *tree, const uint8_t *origin, uint64_t version,
+               const record_list_t *edits, difference_t *difference, fault_t *fault)
+{
+    if (edits->count == 0) {
+        return true;
+    }
+    plan_t plan = {.txn = txn,
+                   .tree = tree->id,
+                   .origin_size = name_size(origin),
+                   .edits = edits,
+                   .writer = page_writer_new(origin, version)};
+    bool fits = true;
+    for (name_key_t key; fits && next_edit_key(&plan, &key);) {
+        fits = plan_run(&plan, &key, fault);
+    }
+    if (fits && (plan.difference.removed.count || plan.difference.added.count)) {
+        carry_out(&plan, tree, version);
+        record_list_add_all(&difference->removed, &plan.difference.removed);
+        record_list_add_all(&difference->added, &plan.difference.added);
+    }
+    difference_free(&plan.difference);
+    record_list_free(&plan.pending);
+    page_writer_free(plan.writer);
+    free(plan.replaced);
+    return fits;
+}
