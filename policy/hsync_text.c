@@ -6,11 +6,11 @@
 #include <strings.h>
 
 #include "xfr/wire/memory.h"
+#include "xfr/wire/text_decode.h"
 
 enum {
     HSYNC_FIELDS = 3,
     KEY_RESERVED = 65535,
-    SHOWN_MAX = 60,
     ESCAPED = 0x100, /* added to a byte that was written with a backslash */
 };
 
@@ -20,20 +20,9 @@ typedef struct {
     const char *end;
 } word_t;
 
-typedef struct {
-    char text[SHOWN_MAX + sizeof "..."];
-} shown_t;
-
-/* The start of a word, safe to put in a message. */
-static shown_t shown(word_t word)
+static printable_t shown(word_t word)
 {
-    shown_t result = {{0}};
-    size_t size = 0;
-    for (; word.at < word.end && size < SHOWN_MAX; word.at++) {
-        result.text[size++] = (char)(*word.at >= ' ' && *word.at <= '~' ? *word.at : '?');
-    }
-    snprintf(result.text + size, sizeof "...", "%s", word.at < word.end ? "..." : "");
-    return result;
+    return printable(word.at, (size_t)(word.end - word.at));
 }
 
 static bool word_is(word_t word, const char *text)
