@@ -23,9 +23,6 @@ static bool field_is_safe(const ldns_rdf *field)
     case LDNS_RDF_TYPE_LOC:
         return size == 16 && data[0] == 0;
     case LDNS_RDF_TYPE_WKS:
-    case LDNS_RDF_TYPE_IPSECKEY:
-    case LDNS_RDF_TYPE_APL:
-    case LDNS_RDF_TYPE_HIP:
         return false;
     case LDNS_RDF_TYPE_NSEC:
     case LDNS_RDF_TYPE_SVCPARAMS:
