@@ -1,0 +1,137 @@
+"""`dns-combiner check`, on files as people and other tools write them."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+HEAD = "identity: agent.fox.example.\nlisten: 127.0.0.1@5353\nstorage: state\n"
+CONFIG = HEAD + """\
+keys: [{name: fox., file: fox.key}]
+agents: [{identity: agent.fox.example., key: fox.}]
+zones:
+  - {name: zone.example., file: lab.zone}
+"""
+KEY = 'key "fox" {\n\talgorithm hmac-sha256;\n\tsecret "c2VjcmV0";\n};\n'
+ZONE = """\
+$TTL 1h
+@ IN 60 SOA ns hostmaster 1 1h 15m 2w 5m
+  NS ns
+  HSYNC fox agent.fox.example. .
+  HSYNCPARAM servers="fox" signers="fox"
+ns A 192.0.2.1
+"""
+SUMMARY = ("c.yaml is valid: 1 zone, 0 templates, 0 remotes, 1 agent, 1 key; "
+           "5 records in 1 zone file\n")
+
+
+def check(folder, *arguments):
+    program = os.path.abspath(os.environ.get("DNS_COMBINER", "build/dns-combiner"))
+    return subprocess.run([program, "check", "-c", "c.yaml", *arguments], cwd=folder,
+                          capture_output=True, text=True, timeout=60)
+
+
+def tool_output(name, *arguments):
+    program = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
+    return subprocess.run([program or name, *arguments], capture_output=True, text=True,
+                          check=True, timeout=60).stdout
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name, text in [("c.yaml", CONFIG), ("fox.key", KEY), ("lab.zone", ZONE)]:
+        (tmp_path / name).write_text(text)
+    return tmp_path
+
+
+def test_valid_configuration_gets_one_line_and_nothing_is_written(folder):
+    result = check(folder)
+    assert (result.returncode, result.stdout, result.stderr) == (0, SUMMARY, "")
+    assert not (folder / "state").exists()
+
+
+def test_json(folder):
+    assert json.loads(check(folder, "--json").stdout) == {
+        "valid": True, "errors": [], "identity": "agent.fox.example.", "zones": 1, "templates": 0,
+        "remotes": 0, "agents": 1, "keys": 1, "zone_files": 1, "records": 5}
+
+
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_files_as_people_save_them(folder, encoding, newline):
+    for path in folder.iterdir():
+        path.write_bytes(path.read_text().replace("\n", newline).encode(encoding))
+    assert check(folder).stdout == SUMMARY
+
+
+@pytest.mark.parametrize("tool", [("tsig-keygen", "fox"), ("keymgr", "-t", "fox", "hmac-sha512")])
+def test_key_files_of_real_tools(folder, tool):
+    (folder / "fox.key").write_text(tool_output(*tool))
+    assert check(folder).stdout == SUMMARY
+
+
+def test_error_gives_file_line_and_fix(folder):
+    (folder / "c.yaml").write_text(CONFIG.replace("file: lab", "fiel: lab"))
+    message = 'c.yaml:7: unknown key "fiel" in a zone; did you mean "file"?'
+    result = check(folder)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert message in result.stderr
+    result = check(folder, "--json")
+    assert result.returncode == 1
+    assert json.loads(result.stdout) == {"valid": False, "errors": [message]}
+
+
+def test_a_setting_repeated_in_an_included_file_names_both(folder):
+    (folder / "c.yaml").write_text(HEAD + "include: more.yaml\n")
+    (folder / "more.yaml").write_text("\nstorage: elsewhere\n")
+    assert 'more.yaml:2: the key "storage" is repeated (first at c.yaml:3)' in check(folder).stderr
+
+
+def test_every_bad_zone_file_is_reported(folder):
+    (folder / "c.yaml").write_text(CONFIG + "  - {name: other.example., file: absent.zone}\n")
+    (folder / "lab.zone").write_text(ZONE + "@ MX 70000 mail\n")
+    result = check(folder)
+    assert result.returncode == 1
+    assert 'lab.zone:7: MX data: "70000"' in result.stderr
+    assert "absent.zone: cannot open it" in result.stderr
+
+
+@pytest.mark.parametrize("text, says", [("", "identity"), ("identity: a.\n", "listen")])
+def test_required_keys(folder, text, says):
+    (folder / "c.yaml").write_text(text)
+    result = check(folder)
+    assert result.returncode == 1
+    assert f'needs the key "{says}"' in result.stderr
+
+
+def test_tokens_off_loopback_are_accepted_with_tls(folder):
+    tool_output("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=fox",
+                "-keyout", folder / "k.pem", "-out", folder / "c.pem")
+    text = HEAD + "agents: {identity: a., token: t}\nhttp:\n  listen: 192.0.2.1\n"
+    (folder / "c.yaml").write_text(text)
+    assert "in clear text" in check(folder).stderr
+    (folder / "c.yaml").write_text(text + """\
+  tls: {certificate: c.pem, key: k.pem}
+tls: {listen: 192.0.2.1, certificate: c.pem, key: k.pem, ca: c.pem}
+remotes: {name: a, address: 192.0.2.2, tls: {ca: c.pem, certificate: c.pem, key: k.pem}}
+""")
+    assert check(folder).returncode == 0
+
+
+def test_a_long_zone_list(folder):
+    zones = "".join(f"  - name: z{number}.example.\n" for number in range(100_000))
+    (folder / "c.yaml").write_text(f"{HEAD}zones:\n{zones}remotes: {{name: o, address: 192.0.2.1}}"
+                                   "\ntemplates: {name: default, primaries: o}\n")
+    assert json.loads(check(folder, "--json").stdout)["zones"] == 100_000
+
+
+def test_the_manual_s_example_is_valid(folder):
+    manual = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
+    (folder / "c.yaml").write_text(re.search(r"```yaml\n(.*?)```", manual, re.S).group(1))
+    for name in ["owner", "signer"]:
+        (folder / f"{name}.key").write_text(KEY.replace("fox", name))
+    assert check(folder).stderr == ""
