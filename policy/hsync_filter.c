@@ -76,7 +76,7 @@ static size_t find_type(filtering_t *work, const text_entry_t *entry, hsync_conv
         return index;
     }
     bool bare = recognise(work->filter, entry->tokens, record) &&
-                !reads_as_other_record(work, entry, index);
+                (work->filter->lone_record || !reads_as_other_record(work, entry, index));
     return bare ? 0 : entry->count;
 }
 

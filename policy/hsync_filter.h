@@ -18,7 +18,8 @@ typedef struct {
 typedef struct {
     bool encode; /* to RFC 3597, else from it */
     hsync_form_t form;
-    bool only_form; /* when decoding, leave the other form's type codes alone */
+    bool only_form;   /* when decoding, leave the other form's type codes alone */
+    bool lone_record; /* the text is a record to convert, so no host name is mistaken for a type */
     record_types_t types;
     const uint8_t *origin; /* until $ORIGIN; may be NULL */
     void (*converted)(void *context, const hsync_converted_t *record);

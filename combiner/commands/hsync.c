@@ -65,6 +65,7 @@ static bool filter_arguments(hsync_filter_t filter, const invocation_t *invocati
 {
     buffer_t text = {0};
     join_arguments(invocation, &text);
+    filter.lone_record = true;
     filter.origin = filter.origin ? filter.origin : NAME_ROOT;
     bool ok = hsync_filter(&filter, (const char *)text.data, text.size, out, fault);
     buffer_free(&text);
