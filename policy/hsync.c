@@ -273,9 +273,9 @@ static bool value_to_tdns(buffer_t *out, param_t param)
 }
 
 /* Returns where the value starts, for end_param. */
-static size_t begin_param(buffer_t *out, uint16_t key)
+static size_t begin_param(buffer_t *out, unsigned key)
 {
-    buffer_put_u16(out, key);
+    buffer_put_u16(out, (uint16_t)key);
     buffer_put_u16(out, 0);
     return out->size;
 }
@@ -293,7 +293,7 @@ bool hsyncparam_decode(buffer_t *draft, hsync_form_t form, const uint8_t *rdata,
     if (!split_params(&split, reader_of(rdata, size), fault)) {
         return false;
     }
-    for (uint16_t key = 0; key < PARAM_KNOWN_COUNT; key++) {
+    for (unsigned key = 0; key < PARAM_KNOWN_COUNT; key++) {
         const known_param_t *known = &known_params[key];
         reader_t value = split.known[form == HSYNC_FORM_TDNS ? known->tdns_key : key];
         if (!value.data) {
@@ -306,7 +306,7 @@ bool hsyncparam_decode(buffer_t *draft, hsync_form_t form, const uint8_t *rdata,
             return fault_set(fault, "%s has a value that the tdns form does not define",
                              known->name);
         }
-        if (!param_check(&(param_t){key, end_param(draft, start)}, fault)) {
+        if (!param_check(&(param_t){(uint16_t)key, end_param(draft, start)}, fault)) {
             return false;
         }
     }
@@ -320,13 +320,13 @@ static bool params_to_tdns(reader_t draft, buffer_t *out, fault_t *fault)
     if (!split_params(&split, draft, fault)) {
         return false;
     }
-    for (uint16_t tdns_key = 0; tdns_key < PARAM_KNOWN_COUNT; tdns_key++) {
-        for (uint16_t key = 0; key < PARAM_KNOWN_COUNT; key++) {
+    for (unsigned tdns_key = 0; tdns_key < PARAM_KNOWN_COUNT; tdns_key++) {
+        for (unsigned key = 0; key < PARAM_KNOWN_COUNT; key++) {
             if (known_params[key].tdns_key != tdns_key || !split.known[key].data) {
                 continue;
             }
             size_t start = begin_param(out, tdns_key);
-            if (!value_to_tdns(out, (param_t){key, split.known[key]})) {
+            if (!value_to_tdns(out, (param_t){(uint16_t)key, split.known[key]})) {
                 return fault_set(fault,
                                  "%s: the tdns form cannot list a label with a comma or a "
                                  "final dot",

@@ -193,6 +193,21 @@ static void follow_origin(filtering_t *work, const text_entry_t *entry)
     work->origin = known ? work->origin_room.wire : NULL;
 }
 
+/* Text pasted from a web page looks right, but its record would be passed over in silence. */
+static bool check_spaces(const hsync_filter_t *filter, const text_entry_t *entry, fault_t *fault)
+{
+    size_t type_index = zone_text_type_index(entry);
+    bool glued = false;
+    bool wanted = false;
+    for (size_t i = 0; i < entry->count; i++) {
+        const char *text = entry->tokens[i].text;
+        glued |= i <= type_index && strstr(text, "\xc2\xa0");
+        wanted |= glued && strcasestr(text, filter->encode ? "HSYNC" : "TYPE");
+    }
+    return !wanted ||
+           fault_set(fault, "a no-break space (U+00A0) stands where a plain one belongs");
+}
+
 static bool filter_entry(filtering_t *work, const text_entry_t *entry, fault_t *fault)
 {
     if (strcasecmp(entry->tokens->text, "$ORIGIN") == 0) {
@@ -205,7 +220,7 @@ static bool filter_entry(filtering_t *work, const text_entry_t *entry, fault_t *
     hsync_converted_t record = {.line = entry->line};
     size_t index = find_type(work, entry, &record);
     if (index == entry->count) {
-        return true;
+        return check_spaces(work->filter, entry, fault);
     }
     record.owner = index > 0 && !entry->indented ? entry->tokens->text : NULL;
     if (!read_rdata(work, entry->tokens + index + 1, entry->count - index - 1, &record, fault) ||

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 
-import dns.zone
 import pytest
 
 FOX = r"TYPE65300 \# 24 03666f78056167656e7403666f78076578616d706c650000"
@@ -20,7 +19,7 @@ $TTL 1h
 ; HSYNC in a comment, and an accent: é
 @ SOA ns hostmaster ( 1 ; serial
         2 3 4 5 )
-  NS ns
+  NS ns.invalid.
 
 hsync   A 192.0.2.1
 hsync   IN CAA 0 issue "x"
@@ -80,11 +79,18 @@ def test_a_label_that_looks_like_a_field(label):
 
 def test_a_zone_file_changes_only_in_its_hsync_records():
     assert output("encode", stdin=SOURCE) == ENCODED
-    zone = dns.zone.from_text(ENCODED)
-    assert len(zone.find_rrset("@", 65300)) == 2
     decoded = output("decode", stdin=ENCODED)
     assert decoded.startswith(UNTOUCHED) and PARAM_TEXT in decoded
     assert output("encode", stdin=decoded) == output("encode", stdin=ENCODED) == ENCODED
+
+
+def test_bind_loads_the_result(tmp_path):
+    path = tmp_path / "zone"
+    path.write_text(output("encode", stdin=SOURCE), encoding="utf-8")
+    loaded = subprocess.run(["named-checkzone", "-q", "-i", "none", "-D", "example.", path],
+                            capture_output=True, text=True, timeout=30, check=True).stdout
+    records = json.loads(output("decode", "--json", stdin=loaded))["records"]
+    assert sorted(f"TYPE{r['code']} {r['generic']}" for r in records) == [FOX, HARE, PARAM]
 
 
 @pytest.mark.parametrize("data", [
@@ -144,6 +150,7 @@ def test_codes_from_the_configuration(tmp_path):
     ("encode", "@ HSYNC3 ON fox a. .", "--format tdns"),
     ("encode", "@ HSYNCPARAM signer=fox", 'unknown key "signer"'),
     ("encode", "@ HSYNCPARAM \x1b[2J", r"\027[2J"),
+    ("encode", "@\u00a0IN HSYNC\u00a0fox a. .", "no-break space"),
     ("encode", "@ HSYNCPARAM ( pubkey", "never closed"),
     ("encode", r"@ HSYNC \# 1 00", "RDATA"),
     ("decode", r"@ TYPE65301 \# 3 000000", "middle of a key"),
@@ -151,7 +158,7 @@ def test_codes_from_the_configuration(tmp_path):
 ])
 def test_an_error_names_its_line_and_prints_no_zone(tmp_path, verb, line, cause):
     path = tmp_path / "zone"
-    path.write_text(f"@ NS a.\n\n{line}\n")
+    path.write_text(f"@ NS a.\n\n{line}\n", encoding="utf-8")
     result = run(verb, path)
     assert (result.returncode, result.stdout) == (1, b"")
     assert f"{path}:3: " in result.stderr.decode() and cause in result.stderr.decode()
