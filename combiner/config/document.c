@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "xfr/wire/text_decode.h"
+
 enum {
     DEPTH_MAX = 24,
     /* Room for a million zones that each merge in a set of settings. */
@@ -30,15 +32,25 @@ static bool fail_here(document_t *document, const char *cause)
 static const char *hint_for_line(const document_t *document, size_t index)
 {
     const char *line = document->text;
+    const char *previous = line;
     for (; index && strchr(line, '\n'); index--) {
+        previous = line;
         line = strchr(line, '\n') + 1;
     }
     size_t size = strcspn(line, "\n");
+    if (memmem(previous, (size_t)(line - previous) + size, NO_BREAK_SPACE,
+               strlen(NO_BREAK_SPACE))) {
+        return "a no-break space here or on the line above must be a plain one";
+    }
     if (line[strspn(line, " -")] == '\t') {
         return "indent with spaces, not tabs";
     }
-    return memmem(line, size, "::", 2) ? "put an IPv6 address in quotes"
-                                       : "check the indentation, quotes and brackets";
+    if (line[0] == '`') {
+        return "remove the ``` lines";
+    }
+    const char *colons = memmem(line, size, "::", 2);
+    bool bare = colons && colons > line && strchr(" [,", colons[-1]);
+    return bare ? "put an IPv6 address in quotes" : "check the indentation, quotes and brackets";
 }
 
 static bool fail_syntax(document_t *document)
@@ -173,6 +185,9 @@ static bool read_scalar(document_t *document, node_t *node, arena_t *arena)
     }
     if (tag && strcmp(tag, YAML_STR_TAG) != 0 && strcmp(tag, YAML_INT_TAG) != 0) {
         return fail_here(document, "!tags are not supported; put a value with ! in quotes");
+    }
+    if (plain && strstr(text, NO_BREAK_SPACE)) {
+        return fail_here(document, "a no-break space; type a plain one in its place");
     }
     /* YAML would fold the secret into a key or a name, which a later message might quote. */
     if (plain && strchr(text, ':') && (strcasestr(text, "secret:") || strcasestr(text, "token:"))) {

@@ -72,7 +72,7 @@ static const zone_settings_t *settings_of(const config_t *config, const char *zo
 {
     const zone_config_t *found = config_zone(config, unit_name(zone));
     CU_ASSERT_PTR_NOT_NULL_FATAL(found);
-    return found->settings;
+    return found ? found->settings : config->default_settings;
 }
 
 static void defaults_are_filled_in(void)
@@ -331,6 +331,8 @@ static const struct {
     {"record-types: {hsync: 65301}", 3, "must differ"},
     {"include: .", 3, "would be read twice"},
     {"include: absent", 3, "cannot open"},
+    {"storage: /a\u00a0", 3, "no-break space"},
+    {"storage:\u00a0/a\nzones: []", 4, "no-break space"},
     {"log:\n\tlevel: info", 4, "not tabs"},
     {"http: {listen: [::1]}", 3, "in quotes"},
     {"---\nzones: []", 4, "a second YAML document"},

@@ -128,9 +128,10 @@ static void entries_know_their_place_in_the_source(void)
     const char *source = "; top\n\na X ( \"b;c\" ; note\n k=\"d e\" ) ; last\n\t\\\"f";
     tokenizer_t tokenizer;
     tokenizer_open(&tokenizer, source, strlen(source));
-    text_entry_t entry = {0};
+    text_entry_t entry;
     fault_t fault;
-    CU_ASSERT_FATAL(tokenizer_more(&tokenizer) && tokenizer_next(&tokenizer, &entry, &fault));
+    CU_ASSERT(tokenizer_more(&tokenizer));
+    CU_ASSERT_FATAL(tokenizer_next(&tokenizer, &entry, &fault));
     CU_ASSERT_FATAL(entry.count == 4 && entry.line == 3 && !entry.indented);
     CU_ASSERT_PTR_EQUAL(source + entry.start, strstr(source, "a X"));
     CU_ASSERT_PTR_EQUAL(source + entry.end, strstr(source, " ; last"));
@@ -138,7 +139,8 @@ static void entries_know_their_place_in_the_source(void)
     CU_ASSERT_STRING_EQUAL(entry.tokens[2].text, "b;c");
     CU_ASSERT_STRING_EQUAL(entry.tokens[3].text, "k=\"d e\"");
     CU_ASSERT_EQUAL(entry.tokens[3].line, 4);
-    CU_ASSERT_FATAL(tokenizer_more(&tokenizer) && tokenizer_next(&tokenizer, &entry, &fault));
+    CU_ASSERT(tokenizer_more(&tokenizer));
+    CU_ASSERT_FATAL(tokenizer_next(&tokenizer, &entry, &fault));
     CU_ASSERT(entry.count == 1 && entry.line == 5 && entry.indented);
     CU_ASSERT_STRING_EQUAL(entry.tokens[0].text, "\\\"f");
     CU_ASSERT_FALSE(tokenizer_more(&tokenizer));

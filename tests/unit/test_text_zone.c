@@ -56,6 +56,7 @@ static void entries_take_every_form(void)
     CU_ASSERT(reads("\n$GENERATE 1-2 a$ A 192.0.2.$", "line 2: $GENERATE is not supported"));
     CU_ASSERT(reads("a 1 CH TXT x", "line 1: the class is CH"));
     CU_ASSERT(reads(" 1 A 192.0.2.1", "line 1: no owner name"));
+    CU_ASSERT(reads("a\u00a01 NS b", "line 1: a no-break space"));
     CU_ASSERT(reads("a 1 IN", "line 1: the record has no type"));
     CU_ASSERT(reads("a 1 OPT \\# 0", "line 1: a zone cannot hold"));
 }
@@ -192,6 +193,8 @@ static const struct {
     {11, "192.0.2.1 tcp 0 9", "c0000201068040", "\\# 7 c0000201068040"},
     {22, "0x47.0005", "470005", "0x470005"},
     {108, "00-00-5e-00-53-2a", "00005e00532a", NULL},
+    {260, "10 1 1 192.0.2.1", "0a81c0000201", "\\# 6 0a81c0000201"},
+    {258, "a", "0161", "\\# 2 0161"},
     {999, "\\# 0", "", NULL},
     /* ldns's text for these would lose or change bytes. */
     {TYPE_DNSKEY, "\\# 2 0101", "0101", NULL},

@@ -124,29 +124,45 @@ bool field_read_host_identity(fields_t *fields)
     return tag_size <= UINT8_MAX || fault_set(fields->fault, "the tag is over 255 bytes");
 }
 
-/* RFC 4025: the second number says what the gateway is. */
+/* By the number that IPSECKEY and AMTRELAY give them. */
+static const ldns_rdf_type gateways[] = {LDNS_RDF_TYPE_NONE, LDNS_RDF_TYPE_A, LDNS_RDF_TYPE_AAAA,
+                                         LDNS_RDF_TYPE_DNAME};
+
+static bool read_gateway(fields_t *fields, uint64_t kind)
+{
+    if (kind) {
+        return field_read(fields, gateways[kind]);
+    }
+    const char *text = field_take(fields);
+    return (text && strcmp(text, ".") == 0) ||
+           fault_set(fields->fault, "with gateway type 0 the gateway must be \".\"");
+}
+
+/* RFC 4025 */
 bool field_read_ipsec_key(fields_t *fields)
 {
-    static const ldns_rdf_type gateways[] = {LDNS_RDF_TYPE_NONE, LDNS_RDF_TYPE_A,
-                                             LDNS_RDF_TYPE_AAAA, LDNS_RDF_TYPE_DNAME};
-    uint64_t gateway = 0;
+    uint64_t kind = 0;
     if (!field_read(fields, LDNS_RDF_TYPE_INT8) ||
-        !field_take_number(fields, COUNT_OF(gateways) - 1, &gateway)) {
+        !field_take_number(fields, COUNT_OF(gateways) - 1, &kind)) {
         return false;
     }
-    buffer_put_u8(fields->out, (uint8_t)gateway);
-    if (!field_read(fields, LDNS_RDF_TYPE_INT8)) {
+    buffer_put_u8(fields->out, (uint8_t)kind);
+    return field_read(fields, LDNS_RDF_TYPE_INT8) && read_gateway(fields, kind) &&
+           (!fields->left || field_read(fields, LDNS_RDF_TYPE_B64));
+}
+
+/* RFC 8777 */
+bool field_read_multicast_relay(fields_t *fields)
+{
+    uint64_t discovery_optional = 0;
+    uint64_t kind = 0;
+    if (!field_read(fields, LDNS_RDF_TYPE_INT8) ||
+        !field_take_number(fields, 1, &discovery_optional) ||
+        !field_take_number(fields, COUNT_OF(gateways) - 1, &kind)) {
         return false;
     }
-    if (gateway == 0) {
-        const char *text = field_take(fields);
-        if (!text || strcmp(text, ".") != 0) {
-            return fault_set(fields->fault, "with gateway type 0 the gateway must be \".\"");
-        }
-    } else if (!field_read(fields, gateways[gateway])) {
-        return false;
-    }
-    return !fields->left || field_read(fields, LDNS_RDF_TYPE_B64);
+    buffer_put_u8(fields->out, (uint8_t)(discovery_optional << 7 | kind));
+    return read_gateway(fields, kind);
 }
 
 /* A number with up to `places` decimals, scaled by 10^places, that `unit` may follow. */

@@ -3,6 +3,9 @@
 
 #include "xfr/wire/bytes.h"
 
+/* Text copied from a web page has these where it seems to have spaces. */
+#define NO_BREAK_SPACE "\u00a0"
+
 /* Turns the buffer, in place, into text with LF line ends, no byte-order mark and no NUL. UTF-16
  * of either order, marked or not, becomes UTF-8; other bytes are kept. Fails, naming the line, on
  * what is not text. */

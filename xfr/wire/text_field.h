@@ -33,6 +33,7 @@ bool field_read_address_prefixes(fields_t *fields);
 bool field_read_host_identity(fields_t *fields);
 bool field_read_ipsec_key(fields_t *fields);
 bool field_read_location(fields_t *fields);
+bool field_read_multicast_relay(fields_t *fields);
 bool field_read_service_parameters(fields_t *fields);
 bool field_read_type_list(fields_t *fields);
 bool field_read_well_known_services(fields_t *fields);

@@ -8,9 +8,14 @@
 
 enum {
     TYPE_NSAP_PTR = 23,
+    TYPE_NINFO = 56,
+    TYPE_RKEY = 57,
     TYPE_DSYNC = 66,
+    TYPE_AVC = 258,
+    TYPE_AMTRELAY = 260,
     TYPE_RESINFO = 261,
     TYPE_WALLET = 262,
+    TYPE_TA = 32768,
 };
 
 static bool ends_with_dot(const char *text)
@@ -111,6 +116,14 @@ static bool read_fields(fields_t *fields)
         return field_read(fields, LDNS_RDF_TYPE_DNAME);
     case TYPE_DSYNC:
         return read_dsync(fields);
+    case TYPE_AMTRELAY:
+        return field_read_multicast_relay(fields);
+    case TYPE_RKEY:
+        return read_described(fields, TYPE_DNSKEY);
+    case TYPE_TA:
+        return read_described(fields, TYPE_DS);
+    case TYPE_NINFO:
+    case TYPE_AVC:
     case TYPE_RESINFO:
     case TYPE_WALLET:
         return read_described(fields, TYPE_TXT);

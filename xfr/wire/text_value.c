@@ -112,7 +112,8 @@ bool type_from_text(uint16_t *type, const char *text, fault_t *fault)
     static const struct {
         const char *name;
         uint16_t type;
-    } newer_than_ldns[] = {{"DSYNC", 66}, {"RESINFO", 261}, {"WALLET", 262}};
+    } unknown_to_ldns[] = {{"NINFO", 56},     {"RKEY", 57},     {"DSYNC", 66},   {"AVC", 258},
+                           {"AMTRELAY", 260}, {"RESINFO", 261}, {"WALLET", 262}, {"TA", 32768}};
 
     if (strncasecmp(text, "TYPE", 4) == 0) {
         const char *cursor = text + 4;
@@ -123,8 +124,8 @@ bool type_from_text(uint16_t *type, const char *text, fault_t *fault)
         }
     } else {
         *type = (uint16_t)ldns_get_rr_type_by_name(text);
-        for (size_t i = 0; !*type && i < COUNT_OF(newer_than_ldns); i++) {
-            *type = strcasecmp(text, newer_than_ldns[i].name) ? 0 : newer_than_ldns[i].type;
+        for (size_t i = 0; !*type && i < COUNT_OF(unknown_to_ldns); i++) {
+            *type = strcasecmp(text, unknown_to_ldns[i].name) ? 0 : unknown_to_ldns[i].type;
         }
         if (*type) {
             return true;

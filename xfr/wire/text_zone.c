@@ -181,9 +181,16 @@ static bool read_record(zone_text_t *zone, const text_entry_t *entry, record_t *
 bool zone_text_entry(zone_text_t *zone, const text_entry_t *entry, record_t *record, fault_t *fault)
 {
     *record = (record_t){0};
-    return (is_directive(entry) ? read_directive(zone, entry, fault)
-                                : read_record(zone, entry, record, fault)) ||
-           fault_prefix(fault, "line %zu", entry->line);
+    if (is_directive(entry) ? read_directive(zone, entry, fault)
+                            : read_record(zone, entry, record, fault)) {
+        return true;
+    }
+    for (size_t i = 0; i < entry->count; i++) {
+        if (!entry->tokens[i].quoted && strstr(entry->tokens[i].text, NO_BREAK_SPACE)) {
+            fault_format(fault, "a no-break space; type a plain one in its place");
+        }
+    }
+    return fault_prefix(fault, "line %zu", entry->line);
 }
 
 /* Stands before the caller's sink when the text must be one whole version. */
