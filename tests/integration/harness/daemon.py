@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import subprocess
+import threading
 
 from .client import Endpoint
 from .wait import PATIENCE, wait_until
@@ -48,6 +49,9 @@ class Daemon(Endpoint):
     def start(self, wait=True):
         assert not self.running
         command = [*self.wrapper, *self.prepare()]
+        if threading.current_thread() is threading.main_thread():
+            # It stops even if pytest is killed. The kernel ties this to the starting thread.
+            command = [find_tool("setpriv"), "--pdeathsig", "TERM", *command]
         self._log_start = len(self.log_text())
         with self.log_path.open("ab") as log:
             self.process = subprocess.Popen(
