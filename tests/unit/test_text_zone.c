@@ -251,7 +251,7 @@ static void damaged_data_still_prints_exactly(void)
             uint8_t *rdata = must_copy(sample.data, sample.size);
             rdata[rand_r(&seed) % sample.size] = (uint8_t)(rand_r(&seed) % (round % 2 ? 8 : 256));
             size_t size = round % 3 ? sample.size : rand_r(&seed) % sample.size;
-            uint16_t type = round % 4 ? samples[i].type : (uint16_t)(rand_r(&seed) % 262);
+            uint16_t type = (uint16_t)(round % 4 ? samples[i].type : rand_r(&seed) % 262);
             CU_ASSERT(prints_and_reads_back(type, rdata, size));
             free(rdata);
         }
