@@ -28,8 +28,9 @@ typedef struct {
     uint16_t flags;  /* FLAG_AA, FLAG_TC */
     bool has_expire; /* sent only if the request asked for it */
     uint32_t expire;
-    uint16_t error_code;    /* of the Extended DNS Error */
-    const char *error_text; /* NULL for no Extended DNS Error; left out if it does not fit */
+    uint16_t error_code; /* of the Extended DNS Error */
+    const char
+        *error_text; /* NULL for no Extended DNS Error; only the code goes if it is too long */
 } reply_t;
 
 /* Begins the reply with the question echoed, and a limit that suits the transport and leaves room
