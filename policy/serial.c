@@ -21,16 +21,10 @@ serial_decision_t serial_decide(serial_state_t state, serial_change_t change)
                                .retransfer = !serial_newer(serial, state.serial)};
 }
 
-/* Glue is only addresses, so these are at the apex. */
-static bool is_digest(const record_t *record)
-{
-    return record->type == TYPE_ZONEMD || (record->type == TYPE_RRSIG && record->rdlength >= 2 &&
-                                           load_u16(record->rdata) == TYPE_ZONEMD);
-}
-
+/* Glue is only addresses, so any digest in a head is at the apex. */
 static size_t skip_digests(const record_list_t *head, size_t at)
 {
-    while (at < head->count && is_digest(&head->items[at])) {
+    while (at < head->count && record_is_zone_digest(&head->items[at])) {
         at++;
     }
     return at;
@@ -75,7 +69,7 @@ void head_finish(record_list_t *head, uint32_t serial, bool differs)
     }
     size_t kept = 0;
     for (size_t i = 0; i < head->count; i++) {
-        if (!is_digest(&head->items[i])) {
+        if (!record_is_zone_digest(&head->items[i])) {
             head->items[kept++] = head->items[i];
         }
     }

@@ -42,6 +42,14 @@ bool tree_find(txn_t *txn, const tree_t *tree, const uint8_t *origin, const uint
                       key_starts_with(&first, &wanted));
 }
 
+void tree_read_all(txn_t *txn, const tree_t *tree, record_list_t *records)
+{
+    reader_t page;
+    for (name_key_t key = {0}; tree_page_seek(txn, tree->id, SEEK_AFTER, &key, &key, &page);) {
+        tree_page_decode(txn, page, records);
+    }
+}
+
 /* All new pages are made before the first is written, so that a misfit changes nothing. */
 typedef struct {
     txn_t *txn;
@@ -185,8 +193,10 @@ bool tree_edit(txn_t *txn, tree_t *tree, const uint8_t *origin, uint64_t version
     }
     if (fits && (plan.difference.removed.count || plan.difference.added.count)) {
         carry_out(&plan, tree, version);
-        record_list_add_all(&difference->removed, &plan.difference.removed);
-        record_list_add_all(&difference->added, &plan.difference.added);
+        if (difference) {
+            record_list_add_all(&difference->removed, &plan.difference.removed);
+            record_list_add_all(&difference->added, &plan.difference.added);
+        }
     }
     difference_free(&plan.difference);
     record_list_free(&plan.pending);

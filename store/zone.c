@@ -26,6 +26,7 @@ static const struct {
     FIELD(journal.bytes),
     FIELD(head_records),
     FIELD(serial),
+    FIELD(highest_serial),
     FIELD(owner_soa.serial),
     FIELD(owner_soa.refresh),
     FIELD(owner_soa.retry),
@@ -37,7 +38,8 @@ static const struct {
     FIELD(serial_not_ahead),
     FIELD(has_warnings),
     FIELD(has_origin),
-    FIELD(signals),
+    FIELD(signals_key),
+    FIELD(signals_cds),
     FIELD(has_upstream),
     FIELD(settings_stamp),
 };

@@ -30,17 +30,19 @@ typedef struct {
     tree_t trees[TREE_COUNT];
     journal_extent_t journal;
     uint32_t head_records;
-    uint32_t serial;       /* ours; outlives the zone's removal */
+    bool has_serial; /* these three outlive the zone's removal */
+    uint32_t serial;
+    uint32_t highest_serial;
+    bool serial_not_ahead; /* it went out signed, with a serial that secondaries will not follow */
+    bool loaded;           /* it has the owner's data */
     soa_t owner_soa;       /* the numbers of the owner's SOA */
     uint64_t refreshed_at; /* Unix time from which expiry is counted */
-    bool has_serial;
-    bool loaded;           /* it has the owner's data */
-    bool serial_not_ahead; /* it went out signed, with a serial that secondaries will not follow */
-    bool has_warnings;     /* PART_WARNINGS is not empty */
-    bool has_origin;       /* PART_ORIGIN is not empty */
-    bool signals;          /* PART_SIGNALS is not empty */
-    bool has_upstream;     /* our HSYNC record names an upstream provider */
     uint32_t settings_stamp; /* stands for the settings that the head was made with */
+    bool has_warnings;       /* these say which parts are worth reading */
+    bool has_origin;
+    bool has_upstream;
+    bool signals_key; /* pubkey and pubcds, while we hold a role */
+    bool signals_cds;
 } zone_state_t;
 
 typedef enum {
@@ -50,7 +52,8 @@ typedef enum {
     PART_CONTRIBUTIONS, /* every provider's records */
     PART_WARNINGS,      /* lines of text for `status` */
     PART_ORIGIN,        /* how a zone that is not in the configuration came to be here */
-    PART_SIGNALS,       /* the records it wants published in other zones */
+    PART_ROLES_ERROR,   /* what is wrong with the signalling in the owner's apex */
+    PART_SOURCE,        /* the upstream provider that the owner's data came from, if one */
     PART_COUNT,
 } zone_part_t;
 

@@ -156,7 +156,7 @@ bool packer_edns(packer_t *packer, unsigned rcode, const buffer_t *options)
         .type = TYPE_OPT,
         .rclass = UDP_SIZE_EDNS,
         .ttl = (uint32_t)(rcode >> 4) << 24,
-        .rdata = options ? options->data : NULL,
+        .rdata = options && options->size ? options->data : NAME_ROOT,
         .rdlength = options ? (uint16_t)options->size : 0,
     };
     return packer_record(packer, SECTION_ADDITIONAL, &opt);

@@ -48,3 +48,10 @@ bool reader_record(reader_t *reader, record_t *record);
 /* Both take a well-formed SOA record. */
 soa_t record_soa(const record_t *record);
 record_t record_with_serial(const record_t *record, uint32_t serial, arena_t *arena);
+
+/* A ZONEMD record, or a signature over one. */
+static inline bool record_is_zone_digest(const record_t *record)
+{
+    return record->type == TYPE_ZONEMD || (record->type == TYPE_RRSIG && record->rdlength >= 2 &&
+                                           load_u16(record->rdata) == TYPE_ZONEMD);
+}

@@ -1,0 +1,58 @@
+#include "combiner/engine/owner_version.h"
+
+#include <stdlib.h>
+
+owner_version_t *owner_version_new(const uint8_t *zone)
+{
+    owner_version_t *version = must_alloc(sizeof *version);
+    version->zone = zone;
+    return version;
+}
+
+void owner_version_free(owner_version_t *version)
+{
+    if (!version) {
+        return;
+    }
+    free(version->upstream);
+    record_list_free(&version->soa);
+    buffer_free(&version->batch);
+    sorter_free(version->sorter);
+    record_list_free(&version->apex);
+    record_list_free(&version->edits);
+    staging_free(version->staging);
+    catalog_free(&version->catalog);
+    free(version);
+}
+
+void owner_version_add(owner_version_t *version, const record_t *record)
+{
+    if (record->type == TYPE_SOA && name_equal(record->owner, version->zone)) {
+        record_list_clear(&version->soa);
+        record_list_add(&version->soa, record);
+        return;
+    }
+    size_t before = version->batch.size;
+    buffer_put_record(&version->batch, record);
+    version->bytes += version->batch.size - before;
+}
+
+void owner_version_delete(owner_version_t *version, const record_t *record)
+{
+    if (record->type != TYPE_SOA) {
+        record_t edit = *record;
+        edit.rclass = CLASS_NONE;
+        owner_version_add(version, &edit);
+    }
+}
+
+bool owner_version_spill(owner_version_t *version, store_t *store, buffer_t *batch, bool last,
+                         fault_t *fault)
+{
+    if (!version->sorter) {
+        version->sorter = sorter_new(store_directory(store), version->zone);
+    }
+    bool sorted = sorter_add(version->sorter, batch, last, fault);
+    buffer_free(batch);
+    return sorted;
+}

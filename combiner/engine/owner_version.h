@@ -1,0 +1,56 @@
+/* A version of the owner's zone on its way in. Its sender fills the first half; engine_prepare
+ * works out the second. */
+#pragma once
+
+#include "combiner/config/config.h"
+#include "policy/catalog.h"
+#include "store/edit.h"
+#include "store/sorter.h"
+#include "store/staging.h"
+
+enum {
+    /* Up to this many bytes of edits are made in place; a larger change is staged as a new tree,
+     * so that it never holds the writer for long. */
+    IN_PLACE_BYTES = 256 * 1024
+};
+
+typedef struct {
+    const uint8_t *zone;
+    bool incremental; /* the records are edits (store/edit.h) to the version `from_serial` */
+    uint32_t from_serial;
+    bool forced;       /* take it even if its serial is not newer */
+    bool own_serial;   /* we are the owner: ignore its serial, and count on when the data changes */
+    bool is_catalog;   /* refuse it unless it is a sound catalog */
+    bool approved;     /* max-shrink does not hold it */
+    bool new_source;   /* the last version came from elsewhere; see CHANGE_DISAGREES */
+    uint8_t *upstream; /* owned; the provider it came from, or NULL for the configured source */
+    const zone_config_t *file; /* if set, the records are read from its file */
+    record_list_t soa;         /* the new one */
+    buffer_t batch;            /* the records that the sorter does not have yet */
+    uint64_t bytes;            /* of all records so far */
+    sorter_t *sorter;
+
+    bool prepared;
+    uint64_t base; /* the zone's `owner_version` that the rest was worked out against */
+    record_list_t apex;
+    record_list_t edits; /* below the apex; for a staged tree, only to feed the journal */
+    bool edits_dropped;  /* there were too many to keep */
+    staging_t *staging;  /* NULL if the edits are to be made in place */
+    uint64_t lost;       /* records, or a catalog's members, that it removes */
+    uint64_t had;        /* out of so many */
+    catalog_t catalog;
+} owner_version_t;
+
+/* The name must outlive it. */
+owner_version_t *owner_version_new(const uint8_t *zone);
+void owner_version_free(owner_version_t *version);
+
+/* Takes a record within the zone; an apex SOA replaces the one before. */
+void owner_version_add(owner_version_t *version, const record_t *record);
+/* The same for a record that an incremental version deletes. */
+void owner_version_delete(owner_version_t *version, const record_t *record);
+
+/* To bound memory, a sender moves `batch` aside once it holds SORTER_BATCH_BYTES and passes it
+ * here. Any thread may do this, one at a time, while another goes on adding. Frees the batch. */
+bool owner_version_spill(owner_version_t *version, store_t *store, buffer_t *batch, bool last,
+                         fault_t *fault);

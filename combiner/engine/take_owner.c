@@ -1,0 +1,142 @@
+/* Storing a prepared version from the owner. */
+#include <inttypes.h>
+
+#include "combiner/engine/engine.h"
+#include "combiner/engine/revision.h"
+#include "store/tree.h"
+
+static void set_serial(record_list_t *apex, uint32_t serial)
+{
+    for (size_t i = 0; i < apex->count; i++) {
+        if (apex->items[i].type == TYPE_SOA) {
+            apex->items[i] = record_with_serial(&apex->items[i], serial, &apex->arena);
+        }
+    }
+}
+
+static bool body_changed(const revision_t *revision)
+{
+    return revision->owner_unlisted || revision->owner.removed.count || revision->owner.added.count;
+}
+
+static void take_apex(revision_t *revision, const record_list_t *apex, bool own_serial)
+{
+    zone_data_t *data = &revision->data;
+    zone_state_t *state = &data->state;
+    record_list_t old = data->apex;
+    data->apex = (record_list_t){0};
+    record_list_add_all(&data->apex, apex);
+    if (own_serial) {
+        /* Starting from the time puts us ahead of what a lost store has served. */
+        set_serial(&data->apex,
+                   state->loaded ? state->owner_soa.serial : (uint32_t)revision->change->now);
+    }
+    revision->new_owner_version =
+        body_changed(revision) || !record_list_identical(&old, &data->apex);
+    if (own_serial && state->loaded && revision->new_owner_version) {
+        set_serial(&data->apex, state->owner_soa.serial + 1);
+    }
+    zone_records_put(data->txn, state, PART_OWNER_APEX, &data->apex);
+    state->owner_soa = record_soa(record_list_find(&data->apex, NULL, TYPE_SOA));
+    record_list_free(&old);
+}
+
+void revision_finish_owner(revision_t *revision, const record_list_t *apex, bool own_serial)
+{
+    zone_data_t *data = &revision->data;
+    zone_state_t *state = &data->state;
+    uint32_t stamp = engine_settings_stamp(data->config, data->settings);
+    bool was_loaded = state->loaded;
+    bool had_dname = record_list_find(&data->apex, NULL, TYPE_DNAME) != NULL;
+    take_apex(revision, apex, own_serial);
+    bool has_dname = record_list_find(&data->apex, NULL, TYPE_DNAME) != NULL;
+    bool afresh = !was_loaded || revision->owner_unlisted || stamp != state->settings_stamp ||
+                  had_dname != has_dname;
+    state->loaded = true;
+    state->owner_version = revision_version(revision);
+    state->refreshed_at = revision->change->now;
+    state->settings_stamp = stamp;
+    revision_read_roles(revision);
+    signals_follow_owner(data, revision_version(revision), afresh ? NULL : &revision->owner,
+                         &revision->signals);
+    if (!was_loaded) {
+        signals_zone_came_or_went(revision->signal_work, data->config, data->zone);
+    }
+    revision_publish(revision);
+}
+
+/* Two sources may be a version apart, each naming the other. We move only once the new one says
+ * itself that it is the right one. */
+static bool names_its_source(const revision_t *revision)
+{
+    const change_t *change = revision->change;
+    const uint8_t *source = change->owner->upstream;
+    roles_t roles = {0};
+    fault_t fault;
+    bool sound = roles_read(&roles, &change->owner->apex, change->config->record_types, &fault);
+    const remote_t *named = upstream_remote(sound ? &roles : &revision->data.roles, change->config);
+    roles_free(&roles);
+    return named && source ? name_equal(named->identity, source) : !named && !source;
+}
+
+static bool may_take(revision_t *revision)
+{
+    change_t *change = revision->change;
+    const owner_version_t *version = change->owner;
+    uint32_t serial = record_soa(version->soa.items).serial;
+    uint32_t max_shrink = change->settings->max_shrink;
+    if (version->base != revision->data.state.owner_version) {
+        change_fail(change, CHANGE_MISFIT, "the zone changed while this version was on its way");
+    } else if (version->new_source && !names_its_source(revision)) {
+        change_fail(change, CHANGE_DISAGREES,
+                    "its serial %u does not yet name it as our source in HSYNC", serial);
+    } else if (!version->approved && max_shrink != MAX_SHRINK_OFF &&
+               version->lost * 100 > version->had * max_shrink) {
+        change_fail(change, CHANGE_HELD,
+                    "serial %u would remove %" PRIu64 " of %" PRIu64
+                    " %s, more than max-shrink (%u%%): held until `approve` or a sound version",
+                    serial, version->lost, version->had,
+                    version->is_catalog ? "members" : "records", max_shrink);
+    }
+    return change->result.outcome == CHANGE_DONE;
+}
+
+static bool write_body(revision_t *revision)
+{
+    zone_data_t *data = &revision->data;
+    const owner_version_t *version = revision->change->owner;
+    tree_t *tree = &data->state.trees[TREE_OWNER];
+    if (!version->staging) {
+        fault_t fault;
+        bool fits =
+            tree_edit(data->txn, tree, data->zone, revision_version(revision), &version->edits,
+                      data->state.loaded ? &revision->owner : NULL, &fault);
+        if (!fits) {
+            change_fail(revision->change, CHANGE_MISFIT, "%s", fault.text);
+        }
+        return fits;
+    }
+    staging_switch_in(data->txn, version->staging, tree);
+    revision->owner_unlisted = version->edits_dropped;
+    for (size_t i = 0; i < version->edits.count; i++) {
+        const record_t *edit = &version->edits.items[i];
+        record_list_t *side =
+            edit->rclass == CLASS_NONE ? &revision->owner.removed : &revision->owner.added;
+        record_list_add(side, edit)->rclass = CLASS_IN;
+    }
+    return true;
+}
+
+void revision_take_owner_version(revision_t *revision)
+{
+    zone_data_t *data = &revision->data;
+    const owner_version_t *version = revision->change->owner;
+    if (!may_take(revision) || !write_body(revision)) {
+        return;
+    }
+    zone_state_claim(data->txn, &data->state);
+    buffer_t source = {.data = version->upstream};
+    source.size = version->upstream ? name_size(version->upstream) : 0;
+    zone_part_put(data->txn, &data->state, PART_SOURCE, &source);
+    revision_finish_owner(revision, &version->apex, version->own_serial);
+}
