@@ -1,0 +1,22 @@
+/* Which zones the daemon carries: those configured, the members of consumed catalogs, and those
+ * added by UPDATE. The configuration comes first; otherwise a zone stays with the source that had
+ * it. */
+#pragma once
+
+#include "combiner/server/zone.h"
+
+/* Takes up all stored zones, then reconciles. */
+bool roster_start(server_t *server, fault_t *fault);
+/* Adds, removes and re-points zones to match the configuration and the catalogs. `changed` is the
+ * catalog that has a new version, or NULL if the configuration may have changed. */
+void roster_reconcile(server_t *server, const zone_t *changed);
+/* Ends all refreshing, and queues what is still to be stored. */
+void roster_halt(server_t *server);
+void roster_free(server_t *server);
+
+/* For whole-of-zone UPDATE. A new zone is neither stored nor started. */
+zone_t *roster_add(server_t *server, const uint8_t *name, const buffer_t *origin);
+/* Forgets a zone; the store is left as it is. */
+void roster_forget(zone_t *zone);
+/* Brings the catalogs that we produce up to date. */
+void roster_changed(server_t *server);
