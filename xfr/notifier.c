@@ -267,8 +267,11 @@ static void on_tick(evutil_socket_t fd, short what, void *argument)
     (void)what;
     target_t *target = argument;
     uint64_t now = system_monotonic_ms();
-    for (notice_t *oldest; (oldest = TAILQ_FIRST(&target->stages[STAGE_FLYING])) &&
-                           !oldest->fetch && oldest->sent_at + FIRST_WAIT_MS <= now;) {
+    for (notice_t *oldest; (oldest = TAILQ_FIRST(&target->stages[STAGE_FLYING]));) {
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): a freed notice has left the list */
+        if (oldest->fetch || oldest->sent_at + FIRST_WAIT_MS > now) {
+            break;
+        }
         note_silence(oldest);
     }
     for (notice_t *at = TAILQ_FIRST(&target->stages[STAGE_RESTING]), *next; at; at = next) {
