@@ -157,6 +157,16 @@ void store_close(store_t *store)
     free(store);
 }
 
+void store_set_size_limit(store_t *store, uint64_t size_limit)
+{
+    if (size_limit != store->size_limit) {
+        pthread_rwlock_wrlock(&store->env_lock);
+        store->size_limit = size_limit;
+        close_env(store); /* the next transaction opens it again */
+        pthread_rwlock_unlock(&store->env_lock);
+    }
+}
+
 const char *store_directory(const store_t *store)
 {
     return store->directory;

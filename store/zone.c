@@ -41,6 +41,7 @@ static const struct {
     FIELD(signals_key),
     FIELD(signals_cds),
     FIELD(has_upstream),
+    FIELD(has_source),
     FIELD(settings_stamp),
 };
 

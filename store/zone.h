@@ -40,7 +40,8 @@ typedef struct {
     uint32_t settings_stamp; /* stands for the settings that the head was made with */
     bool has_warnings;       /* these say which parts are worth reading */
     bool has_origin;
-    bool has_upstream;
+    bool has_upstream; /* our HSYNC record names one */
+    bool has_source;
     bool signals_key; /* pubkey and pubcds, while we hold a role */
     bool signals_cds;
 } zone_state_t;

@@ -44,10 +44,7 @@ bool owner_occupies(txn_t *txn, const zone_state_t *state, const uint8_t *zone, 
     bool occupied = false;
     /* From the top down, since nothing lies below a name that does not exist. */
     for (size_t up = name_labels(name) - name_labels(zone); !occupied && up-- > 0;) {
-        const uint8_t *above = name;
-        for (size_t i = 0; i < up; i++) {
-            above = name_parent(above);
-        }
+        const uint8_t *above = name_ancestor(name, up);
         record_list_clear(&records);
         if (!tree_find(txn, &state->trees[TREE_OWNER], zone, above, &records)) {
             break;

@@ -138,5 +138,6 @@ void revision_take_owner_version(revision_t *revision)
     buffer_t source = {.data = version->upstream};
     source.size = version->upstream ? name_size(version->upstream) : 0;
     zone_part_put(data->txn, &data->state, PART_SOURCE, &source);
+    data->state.has_source = source.size > 0;
     revision_finish_owner(revision, &version->apex, version->own_serial);
 }

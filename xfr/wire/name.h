@@ -49,6 +49,14 @@ static inline const uint8_t *name_parent(const uint8_t *name)
     return *name ? name + *name + 1 : name;
 }
 
+static inline const uint8_t *name_ancestor(const uint8_t *name, size_t labels_up)
+{
+    for (; labels_up > 0; labels_up--) {
+        name = name_parent(name);
+    }
+    return name;
+}
+
 size_t name_labels(const uint8_t *name);
 void name_copy(name_t *to, const uint8_t *name);
 void name_copy_lower(name_t *to, const uint8_t *name);
