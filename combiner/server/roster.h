@@ -7,8 +7,10 @@
 
 /* Takes up all stored zones, then reconciles. */
 bool roster_start(server_t *server, fault_t *fault);
-/* Adds, removes and re-points zones to match the configuration and the catalogs. `changed` is the
- * catalog that has a new version, or NULL if the configuration may have changed. */
+/* Adds, removes and re-points zones to match a new configuration. */
+void roster_reconfigure(server_t *server);
+/* Follows the catalogs that we consume, and renews those that we produce. `changed` is the one that
+ * has a new version, or NULL if zones were added or removed by UPDATE. */
 void roster_reconcile(server_t *server, const zone_t *changed);
 /* Ends all refreshing, and queues what is still to be stored. */
 void roster_halt(server_t *server);
@@ -18,5 +20,3 @@ void roster_free(server_t *server);
 zone_t *roster_add(server_t *server, const uint8_t *name, const buffer_t *origin);
 /* Forgets a zone; the store is left as it is. */
 void roster_forget(zone_t *zone);
-/* Brings the catalogs that we produce up to date. */
-void roster_changed(server_t *server);

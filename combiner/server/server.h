@@ -58,7 +58,8 @@ struct server {
     client_t *client;
     listener_t *listener;
     notifier_t *notifier;
-    name_map_t zones; /* of zone_t */
+    name_map_t zones;      /* of zone_t */
+    name_map_t added_keys; /* those that came with added zones; see added.h */
     observer_t *observers;
     counters_t counters;
     uint64_t started_at;   /* Unix time */

@@ -43,6 +43,7 @@ struct zone {
     struct event *timer;
     struct attempt *attempt; /* the refresh under way */
     change_t *held;
+    const remote_t *notifier_again; /* with `refresh_again`; a reload clears it */
     char *last_error;
     uint8_t *source;         /* the upstream provider that the data came from, or NULL */
     uint8_t *wanted_source;  /* the one that our HSYNC record names, or NULL */
@@ -60,9 +61,11 @@ struct zone {
     uint8_t name[];    /* in lower case */
 };
 
-/* NULL if we do not carry it. */
+/* NULL if we do not carry it, or it is pending. */
 zone_t *server_zone(const server_t *server, const uint8_t *name);
 
+/* Its data is made here, from a file or as a catalog of ours. */
+bool zone_is_local(const zone_t *zone);
 origin_t zone_origin(const zone_t *zone);
 /* A change to this zone under the present configuration. */
 change_t *zone_change(const zone_t *zone, change_kind_t kind);

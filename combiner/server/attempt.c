@@ -1,0 +1,407 @@
+#include "combiner/server/attempt.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "combiner/clock.h"
+#include "combiner/server/intake.h"
+#include "combiner/server/produce.h"
+#include "combiner/server/sources.h"
+
+struct attempt {
+    zone_t *zone; /* NULL once cancelled */
+    const config_t *config;
+    attempt_options_t options; /* `notifier` only says whether there was one */
+    attempt_done_t *done;
+    source_list_t sources;
+    size_t next_source;
+    const source_choice_t *source; /* NULL for a file or a catalog of ours */
+    query_kind_t asked;
+    fetch_t *check; /* at most one of these three is under way */
+    intake_t *intake;
+    change_t *committing;
+    transfer_progress_t progress; /* of the last reply */
+    uint32_t from_serial;
+    bool was_loaded;
+    bool confirmed; /* a source has our version, or a newer one that is now stored or held */
+    char *failure;
+};
+
+static void ask(attempt_t *attempt, query_kind_t kind);
+
+static void free_attempt(attempt_t *attempt)
+{
+    source_list_free(&attempt->sources);
+    config_release(attempt->config);
+    free(attempt->failure);
+    free(attempt);
+}
+
+static void finish(attempt_t *attempt)
+{
+    attempt->zone->attempt = NULL;
+    const char *failure = attempt->failure ? attempt->failure : "the zone has no primaries";
+    attempt->done(attempt->zone, attempt->confirmed ? NULL : failure);
+    free_attempt(attempt);
+}
+
+/* What came, which for an IXFR request may be the whole zone. */
+static traffic_t traffic_of(const attempt_t *attempt)
+{
+    const transfer_progress_t *progress = &attempt->progress;
+    if (attempt->asked == QUERY_SOA) {
+        return TRAFFIC_REFRESH;
+    }
+    bool came_whole = progress->state == TRANSFER_COMPLETE && progress->style == TRANSFER_FULL;
+    return attempt->asked == QUERY_AXFR || came_whole ? TRAFFIC_AXFR_IN : TRAFFIC_IXFR_IN;
+}
+
+static log_event_t event_of(const attempt_t *attempt, config_log_level_t level, const char *outcome)
+{
+    const zone_t *zone = attempt->zone;
+    const remote_t *remote = attempt->source ? &attempt->source->remote : NULL;
+    return (log_event_t){.level = level,
+                         .zone = zone->name,
+                         .op = remote ? traffic_name(traffic_of(attempt)) : "load",
+                         .peer = remote ? &remote->address : NULL,
+                         .tls = remote && remote->tls,
+                         .key = remote ? log_key(remote->key) : NULL,
+                         .from = attempt->was_loaded ? &attempt->from_serial : NULL,
+                         .to = attempt->progress.has_serial ? &attempt->progress.serial : NULL,
+                         .serial = zone->state.loaded ? &zone->state.serial : NULL,
+                         .outcome = outcome};
+}
+
+static void count(const attempt_t *attempt, bool ok)
+{
+    if (attempt->source) {
+        server_count(attempt->zone->server, traffic_of(attempt), ok, attempt->progress.bytes);
+    }
+}
+
+static void note_failure(attempt_t *attempt, const char *cause)
+{
+    log_event_t event = event_of(attempt, CONFIG_LOG_WARNING, "failed");
+    log_detail(&attempt->zone->server->log, &event, "%s", cause);
+    count(attempt, false);
+    buffer_t text = {0};
+    if (attempt->failure && strlen(attempt->failure) < sizeof(fault_t) / 2) {
+        buffer_printf(&text, "%s; ", attempt->failure);
+    }
+    if (attempt->source) {
+        static const char *const kinds[] = {"SOA query to", "IXFR from", "AXFR from"};
+        buffer_printf(&text, "%s %s: ", kinds[attempt->asked], address_text(event.peer).text);
+    }
+    buffer_printf(&text, "%s", cause);
+    free(attempt->failure);
+    attempt->failure = must_copy_text(buffer_text(&text));
+    buffer_free(&text);
+}
+
+/* The time from which to count expiry: RFC 7314 keeps a chain of servers from stretching it. */
+static uint64_t confirmed_at(const transfer_progress_t *progress, uint32_t soa_expire)
+{
+    uint64_t now = clock_seconds();
+    uint64_t used =
+        progress->has_expire && progress->expire < soa_expire ? soa_expire - progress->expire : 0;
+    return now > used ? now - used : 0;
+}
+
+static void confirm(attempt_t *attempt)
+{
+    zone_t *zone = attempt->zone;
+    uint64_t at = confirmed_at(&attempt->progress, zone->state.owner_soa.expire);
+    zone->refreshed_at = at > zone->refreshed_at ? at : zone->refreshed_at;
+    attempt->confirmed = true;
+}
+
+static query_kind_t transfer_kind(const attempt_t *attempt)
+{
+    const source_choice_t *source = attempt->source;
+    bool whole = !attempt->zone->state.loaded || attempt->options.forced || source->is_new;
+    return whole || !source->remote.ixfr ? QUERY_AXFR : QUERY_IXFR;
+}
+
+static void try_next_source(attempt_t *attempt)
+{
+    if (attempt->next_source == attempt->sources.count) {
+        finish(attempt);
+        return;
+    }
+    const zone_t *zone = attempt->zone;
+    const source_choice_t *source = &attempt->sources.items[attempt->next_source++];
+    attempt->source = source;
+    query_kind_t kind = transfer_kind(attempt);
+    /* An IXFR request is its own serial check, and a round trip sooner. */
+    bool direct =
+        !zone->state.loaded || attempt->options.forced ||
+        (source->is_new ? !zone->has_refused_serial : source->notified && kind == QUERY_IXFR);
+    ask(attempt, direct ? kind : QUERY_SOA);
+}
+
+static void drop_held(zone_t *zone)
+{
+    change_free(zone->held);
+    zone->held = NULL;
+}
+
+/* The source has nothing newer. Another may, so they are all asked. */
+static void on_current(attempt_t *attempt)
+{
+    zone_t *zone = attempt->zone;
+    uint32_t ours = zone->state.owner_soa.serial;
+    if (attempt->progress.serial != ours || !zone->state.loaded) {
+        fault_t fault;
+        fault_format(&fault,
+                     "its serial %" PRIu32 " is behind the %" PRIu32
+                     " that we hold (`retransfer` takes it anyway)",
+                     attempt->progress.serial, ours);
+        note_failure(attempt, fault.text);
+    } else {
+        bool routine = attempt->asked == QUERY_SOA && !zone->last_error;
+        log_event_t event =
+            event_of(attempt, routine ? CONFIG_LOG_DEBUG : CONFIG_LOG_INFO, "current");
+        log_event(&zone->server->log, &event);
+        count(attempt, true);
+        if (attempt->sources.count == 1) {
+            drop_held(zone); /* the owner has taken it back */
+        }
+        confirm(attempt);
+    }
+    try_next_source(attempt);
+}
+
+static void on_stored(attempt_t *attempt, const change_t *change)
+{
+    zone_t *zone = attempt->zone;
+    const transfer_progress_t *progress = &attempt->progress;
+    bool changed = attempt->source || change->result.published;
+    log_event_t event =
+        event_of(attempt, changed ? CONFIG_LOG_INFO : CONFIG_LOG_DEBUG, changed ? "ok" : "current");
+    event.to = &zone->state.owner_soa.serial;
+    if (!attempt->source) {
+        log_event(&zone->server->log, &event);
+    } else if (progress->dropped) {
+        log_detail(&zone->server->log, &event,
+                   "%" PRIu64 " records, %" PRIu64 " bytes; dropped %" PRIu64 " outside the zone",
+                   progress->records, progress->bytes, progress->dropped);
+    } else {
+        log_detail(&zone->server->log, &event, "%" PRIu64 " records, %" PRIu64 " bytes",
+                   progress->records, progress->bytes);
+    }
+    count(attempt, true);
+    drop_held(zone);
+    attempt->confirmed = true;
+    finish(attempt);
+}
+
+static void hold(attempt_t *attempt, change_t *change)
+{
+    log_event_t event = event_of(attempt, CONFIG_LOG_WARNING, "held");
+    log_detail(&attempt->zone->server->log, &event, "%s", change->result.fault.text);
+    count(attempt, true);
+    drop_held(attempt->zone);
+    attempt->zone->held = change;
+    confirm(attempt); /* a zone must not expire because we protect it */
+    finish(attempt);
+}
+
+static void fall_back(attempt_t *attempt, const char *cause, bool axfr_may_help)
+{
+    note_failure(attempt, cause);
+    if (attempt->asked == QUERY_IXFR && axfr_may_help) {
+        ask(attempt, QUERY_AXFR);
+    } else {
+        try_next_source(attempt);
+    }
+}
+
+static void on_committed(change_t *change)
+{
+    attempt_t *attempt = change->context;
+    attempt->committing = NULL;
+    change_outcome_t outcome = change->result.outcome;
+    if (!attempt->zone) {
+        free_attempt(attempt);
+    } else if (outcome == CHANGE_HELD) {
+        hold(attempt, change);
+        return;
+    } else if (outcome == CHANGE_DONE) {
+        on_stored(attempt, change);
+    } else if (outcome == CHANGE_STALE) {
+        on_current(attempt);
+    } else {
+        if (outcome == CHANGE_DISAGREES) {
+            attempt->zone->has_refused_serial = true;
+            attempt->zone->refused_serial = attempt->progress.serial;
+        }
+        fall_back(attempt, change->result.fault.text,
+                  change->owner->incremental && outcome != CHANGE_FAILED);
+    }
+    change_free(change);
+}
+
+static void commit(attempt_t *attempt, change_t *change)
+{
+    change->done = on_committed;
+    change->context = attempt;
+    attempt->committing = change;
+    server_submit(attempt->zone->server, change);
+}
+
+static void on_transferred(void *context, const fetch_result_t *result, change_t *change)
+{
+    attempt_t *attempt = context;
+    attempt->intake = NULL;
+    attempt->progress = result->progress;
+    if (result->progress.state == TRANSFER_COMPLETE) {
+        change->now = confirmed_at(&result->progress, record_soa(change->owner->soa.items).expire);
+        commit(attempt, change);
+        return;
+    }
+    change_free(change);
+    if (result->progress.state == TRANSFER_CURRENT) {
+        on_current(attempt);
+    } else {
+        fall_back(attempt, result->cause, !result->unreachable && !result->progress.sink_failed);
+    }
+}
+
+static void on_checked(void *context, const fetch_result_t *result)
+{
+    attempt_t *attempt = context;
+    const zone_t *zone = attempt->zone;
+    uint32_t serial = result->progress.serial;
+    attempt->check = NULL;
+    attempt->progress = result->progress;
+    if (result->progress.state == TRANSFER_FAILED) {
+        fall_back(attempt, result->cause, false);
+    } else if (attempt->source->is_new && serial == zone->refused_serial) {
+        fall_back(attempt, "it still has the version that does not name it as our source", false);
+    } else if (zone->held && serial == record_soa(zone->held->owner->soa.items).serial) {
+        confirm(attempt);
+        try_next_source(attempt);
+    } else if (result->progress.state == TRANSFER_CURRENT) {
+        on_current(attempt);
+    } else {
+        count(attempt, true);
+        ask(attempt, transfer_kind(attempt));
+    }
+}
+
+static change_t *new_version(const attempt_t *attempt)
+{
+    const zone_t *zone = attempt->zone;
+    const source_choice_t *source = attempt->source;
+    change_t *change = zone_change(zone, CHANGE_OWNER);
+    owner_version_t *version = change->owner;
+    version->from_serial = attempt->from_serial;
+    version->is_catalog = zone->catalog != NULL;
+    version->new_source = source && source->is_new;
+    version->forced = attempt->options.forced || !source || source->is_new;
+    if (source && source->is_upstream) {
+        version->upstream = must_copy(source->remote.identity, name_size(source->remote.identity));
+    }
+    return change;
+}
+
+static void ask(attempt_t *attempt, query_kind_t kind)
+{
+    static const fetch_handlers_t check_handlers = {.done = on_checked};
+    zone_t *zone = attempt->zone;
+    attempt->asked = kind;
+    attempt->progress = (transfer_progress_t){0};
+    attempt->was_loaded = zone->state.loaded;
+    attempt->from_serial = zone->state.owner_soa.serial;
+    /* Only the serial of this SOA means anything to a primary. */
+    uint8_t rdata[2 + sizeof(soa_t)] = {0};
+    save_u32(rdata + 2, attempt->from_serial);
+    record_t soa = {zone->name, rdata, 0, TYPE_SOA, CLASS_IN, sizeof rdata};
+    fetch_request_t request = {.remote = &attempt->source->remote,
+                               .kind = kind,
+                               .zone = zone->name,
+                               .soa = zone->state.loaded && !attempt->source->is_new ? &soa : NULL,
+                               .force = attempt->options.forced,
+                               .urgent = attempt->options.urgent};
+    if (kind == QUERY_SOA) {
+        attempt->check = client_fetch(zone->server->client, &request, &check_handlers, attempt);
+        return;
+    }
+    request.kind = request.soa ? kind : QUERY_AXFR;
+    attempt->intake =
+        intake_start(zone->server, &request, new_version(attempt), on_transferred, attempt);
+}
+
+static void load_locally(attempt_t *attempt)
+{
+    const zone_t *zone = attempt->zone;
+    attempt->was_loaded = zone->state.loaded;
+    attempt->from_serial = zone->state.owner_soa.serial;
+    change_t *change = new_version(attempt);
+    change->owner->file = zone->configured->file ? zone->configured : NULL;
+    fault_t fault;
+    if (change->owner->file || produce_catalog(zone, change->owner, &fault)) {
+        commit(attempt, change);
+    } else {
+        change_free(change);
+        fall_back(attempt, fault.text, false);
+    }
+}
+
+void attempt_start(zone_t *zone, attempt_options_t options, attempt_done_t *done)
+{
+    attempt_t *attempt = must_alloc(sizeof *attempt);
+    *attempt = (attempt_t){.zone = zone,
+                           .config = config_retain(zone->server->config),
+                           .options = options,
+                           .done = done};
+    zone->attempt = attempt;
+    if (zone_is_local(zone)) {
+        load_locally(attempt);
+    } else {
+        attempt->sources = sources_of(zone, options.notifier);
+        try_next_source(attempt);
+    }
+}
+
+void attempt_cancel(attempt_t *attempt)
+{
+    attempt->zone->attempt = NULL;
+    attempt->zone = NULL;
+    if (attempt->committing) {
+        atomic_store(&attempt->committing->cancelled, true);
+        return;
+    }
+    if (attempt->check) {
+        fetch_cancel(attempt->check);
+    }
+    if (attempt->intake) {
+        intake_cancel(attempt->intake);
+    }
+    free_attempt(attempt);
+}
+
+static const fetch_t *fetch_of(const attempt_t *attempt)
+{
+    return attempt->intake ? intake_fetch(attempt->intake) : attempt->check;
+}
+
+bool attempt_is_idle(const attempt_t *attempt)
+{
+    const fetch_t *fetch = fetch_of(attempt);
+    bool unasked = !attempt->options.urgent || attempt->confirmed;
+    return fetch && unasked && (attempt->check || !fetch_progress(fetch));
+}
+
+bool attempt_is_forced(const attempt_t *attempt)
+{
+    return attempt->options.forced;
+}
+
+const transfer_progress_t *attempt_progress(const attempt_t *attempt)
+{
+    if (attempt->committing) {
+        return attempt->source ? &attempt->progress : NULL;
+    }
+    return attempt->intake && fetch_of(attempt) ? fetch_progress(fetch_of(attempt)) : NULL;
+}

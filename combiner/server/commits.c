@@ -1,0 +1,131 @@
+#include "combiner/server/commits.h"
+
+#include "combiner/server/enrol.h"
+#include "combiner/server/intake.h"
+#include "combiner/server/refresh.h"
+#include "combiner/server/roster.h"
+
+/* A large version waits in a file, not in memory. */
+static uint64_t bytes_in_queue(const change_t *change)
+{
+    return change->owner && !change->owner->file && change->owner->bytes <= SORTER_BATCH_BYTES
+               ? change->owner->bytes
+               : 0;
+}
+
+void server_submit(server_t *server, change_t *changes)
+{
+    for (const change_t *change = changes; change; change = change->next) {
+        server->queued_bytes += bytes_in_queue(change);
+    }
+    const zone_t *zone = name_map_get(&server->zones, changes->zone);
+    workers_commit(server->workers, changes,
+                   zone && !changes->next && engine_is_slow(changes, &zone->state));
+}
+
+static void log_roles(server_t *server, change_t *change)
+{
+    change_result_t *result = &change->result;
+    log_event_t event = {CONFIG_LOG_INFO, change->zone, "roles", .serial = &result->state.serial,
+                         .outcome = "ok"};
+    if (result->roles_changed) {
+        log_detail(&server->log, &event, "%s", buffer_text(&result->roles_text));
+    }
+    event.level = CONFIG_LOG_WARNING;
+    event.outcome = "warning";
+    for (size_t i = 0; i < result->notes.count; i++) {
+        log_detail(&server->log, &event, "%s", result->notes.items[i]);
+    }
+    if (result->published && (change->kind == CHANGE_SIGNALS || change->kind == CHANGE_SETTINGS)) {
+        event = (log_event_t){CONFIG_LOG_INFO, change->zone,
+                              change->kind == CHANGE_SIGNALS ? "signals" : "settings",
+                              .serial = &result->state.serial, .outcome = "ok"};
+        log_event(&server->log, &event);
+    }
+}
+
+static void follow_sources(zone_t *zone, const change_t *change)
+{
+    bool had_any = zone->source || zone->wanted_source;
+    if (!had_any && !zone->state.has_upstream && !zone->state.has_source) {
+        return;
+    }
+    zone_read_sources(zone);
+    const uint8_t *wanted = zone->wanted_source;
+    if (wanted && !config_remote_by_identity(zone->server->config, wanted) &&
+        change->result.roles_changed) {
+        log_event_t event = {CONFIG_LOG_WARNING, zone->name, "roles", .outcome = "warning"};
+        log_detail(&zone->server->log, &event,
+                   "no remote has the identity of our upstream %s: staying on the primaries",
+                   name_text(wanted).text);
+    }
+    if (zone->timer && (change->result.roles_changed || change->kind == CHANGE_SETTINGS)) {
+        refresh_start(zone, 0);
+    }
+}
+
+static void take_catalog(zone_t *zone, owner_version_t *version)
+{
+    catalog_free(&zone->catalog->content);
+    zone->catalog->content = version->catalog;
+    zone->catalog->known = true;
+    version->catalog = (catalog_t){0};
+    if (zone->configured->catalog == CATALOG_CONSUME && !zone->server->stopping) {
+        roster_reconcile(zone->server, zone);
+    }
+}
+
+static void follow(zone_t *zone, change_t *change)
+{
+    zone->state = change->result.state;
+    if (change->kind == CHANGE_OWNER) {
+        zone->refreshed_at = zone->state.refreshed_at;
+    }
+    if (change->kind == CHANGE_OWNER || change->kind == CHANGE_SETTINGS ||
+        change->kind == CHANGE_REMOVE) {
+        follow_sources(zone, change);
+    }
+    if (change->kind == CHANGE_REMOVE && zone->timer) {
+        refresh_start(zone, 0); /* it has been added again meanwhile */
+    }
+    if (change->result.published) {
+        zone_announce(zone);
+    }
+    if (change->kind == CHANGE_OWNER) {
+        enrol_check_settings(zone); /* a reload may have overtaken it */
+        if (zone->catalog && change->owner->is_catalog) {
+            take_catalog(zone, change->owner);
+        } else if (zone->catalog && zone->timer) {
+            zone->force_next = true;
+            refresh_start(zone, 0);
+        }
+    }
+}
+
+void server_committed(void *context, change_t *change)
+{
+    server_t *server = context;
+    server->queued_bytes -= bytes_in_queue(change);
+    intake_resume_paused(server);
+    for (observer_t *observer = server->observers; observer; observer = observer->next) {
+        if (observer->committed) {
+            observer->committed(observer, change);
+        }
+    }
+    zone_t *zone = name_map_get(&server->zones, change->zone);
+    if (change->result.outcome == CHANGE_DONE) {
+        log_roles(server, change);
+        if (zone) {
+            follow(zone, change);
+        }
+    } else if (change->result.outcome == CHANGE_FAILED && !atomic_load(&change->cancelled)) {
+        server->counters.storage_failures++;
+        log_event_t event = {CONFIG_LOG_ERROR, change->zone, "store", .outcome = "failed"};
+        log_detail(&server->log, &event, "%s", change->result.fault.text);
+    }
+    if (change->done) {
+        change->done(change);
+    } else {
+        change_free(change);
+    }
+}

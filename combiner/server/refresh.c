@@ -1,0 +1,248 @@
+#include "combiner/server/refresh.h"
+
+#include <event2/event.h>
+#include <event2/util.h>
+#include <stdlib.h>
+
+#include "combiner/clock.h"
+#include "combiner/server/attempt.h"
+
+enum {
+    FIRST_RETRY_SECONDS = 1,
+    LONGEST_WAIT_MILLIS = 3600 * 1000, /* the wall clock may jump meanwhile */
+};
+
+static void begin(zone_t *zone, const remote_t *notifier, bool urgent);
+
+static void arm(zone_t *zone)
+{
+    uint64_t wait = UINT64_MAX;
+    if (zone->next_refresh) {
+        uint64_t now = clock_millis();
+        wait = zone->next_refresh > now ? zone->next_refresh - now : 0;
+    }
+    uint64_t expires_at = zone_expires_at(zone);
+    if (expires_at && !zone->expiry_logged) {
+        uint64_t now = clock_seconds();
+        uint64_t left = expires_at >= now ? (expires_at - now + 1) * 1000 : 0;
+        wait = left < wait ? left : wait;
+    }
+    if (wait == UINT64_MAX) {
+        event_del(zone->timer);
+        return;
+    }
+    wait = wait < LONGEST_WAIT_MILLIS ? wait : LONGEST_WAIT_MILLIS;
+    event_add(zone->timer, &(struct timeval){(time_t)(wait / 1000), (long)(wait % 1000) * 1000});
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *context)
+{
+    (void)fd;
+    (void)what;
+    zone_t *zone = context;
+    if (!zone->expiry_logged && zone_is_expired(zone)) {
+        zone->expiry_logged = true;
+        log_event_t event = {CONFIG_LOG_ERROR, zone->name, "expire", .serial = &zone->state.serial,
+                             .outcome = "expired"};
+        log_detail(&zone->server->log, &event,
+                   "no primary has confirmed the zone in time; answering SERVFAIL until one does");
+    }
+    if (zone->announce_due) {
+        zone_announce(zone);
+    }
+    /* libevent's clock is coarser than ours, and may fire a little early. */
+    if (zone->next_refresh && zone->next_refresh <= clock_millis() + 10) {
+        begin(zone, NULL, false);
+    } else {
+        arm(zone);
+    }
+}
+
+static uint64_t clamp(uint64_t value, uint64_t least, uint64_t most)
+{
+    value = value < most ? value : most;
+    return value > least ? value : least;
+}
+
+/* A first failure is often a primary that restarts, so retries begin quickly and double until they
+ * reach the SOA's interval. */
+static uint64_t retry_seconds(const zone_t *zone)
+{
+    const zone_settings_t *settings = zone->settings;
+    uint64_t most = zone->state.loaded ? zone->state.owner_soa.retry : settings->retry_max;
+    uint64_t doubled = (uint64_t)FIRST_RETRY_SECONDS << clamp(zone->failures - 1ULL, 0, 31);
+    return clamp(doubled < most ? doubled : most, settings->retry_min, settings->retry_max);
+}
+
+static uint64_t refresh_seconds(const zone_t *zone)
+{
+    uint64_t seconds = zone->state.owner_soa.refresh;
+    uint64_t expires_at = zone_expires_at(zone);
+    if (expires_at > clock_seconds()) {
+        seconds = clamp(seconds, 0, (expires_at - clock_seconds()) / 2);
+    }
+    return clamp(seconds, zone->settings->refresh_min, zone->settings->refresh_max);
+}
+
+static bool is_moving(const zone_t *zone)
+{
+    const config_t *config = zone->server->config;
+    const uint8_t *wanted = zone->wanted_source;
+    wanted = wanted && config_remote_by_identity(config, wanted) ? wanted : NULL;
+    return wanted && zone->source ? !name_equal(wanted, zone->source) : wanted != zone->source;
+}
+
+static void schedule(zone_t *zone, uint64_t seconds)
+{
+    /* Up to a tenth early, so that zones which loaded together drift apart. */
+    uint32_t random;
+    evutil_secure_rng_get_bytes(&random, sizeof random);
+    zone->next_refresh = clock_millis() + seconds * 1000 - random % (seconds * 100 + 1);
+}
+
+void refresh_save(zone_t *zone)
+{
+    if (zone->state.loaded && zone->primaries.count &&
+        zone->refreshed_at > zone->state.refreshed_at) {
+        change_t *change = zone_change(zone, CHANGE_REFRESHED);
+        change->now = zone->refreshed_at;
+        server_submit(zone->server, change);
+    }
+}
+
+static void note_success(zone_t *zone)
+{
+    if (zone->expiry_logged && !zone_is_expired(zone)) {
+        zone->expiry_logged = false;
+        zone_announce(zone);
+    }
+    /* Idle zones must not keep the disk busy; a crash only brings expiry a quarter nearer. */
+    uint64_t expires_at = zone_expires_at(zone);
+    uint64_t lifetime = expires_at ? expires_at - zone->refreshed_at : zone->state.owner_soa.expire;
+    if (zone->refreshed_at > zone->state.refreshed_at + lifetime / 4) {
+        refresh_save(zone);
+    }
+}
+
+static void on_attempted(zone_t *zone, const char *failure)
+{
+    bool local = zone_is_local(zone);
+    bool moving = !local && is_moving(zone);
+    zone_set_error(zone, failure);
+    zone->has_refused_serial = zone->has_refused_serial && moving;
+    zone->failures = failure || moving ? zone->failures + 1 : 0;
+    if (!failure) {
+        note_success(zone);
+    }
+    if (zone->refresh_again) {
+        begin(zone, zone->notifier_again, true);
+        return;
+    }
+    if (zone->failures) {
+        schedule(zone, retry_seconds(zone));
+    } else if (!local) {
+        schedule(zone, refresh_seconds(zone));
+    }
+    arm(zone);
+}
+
+static bool has_source(const zone_t *zone)
+{
+    return zone_origin(zone).kind != ORIGIN_ADDED_PRIMARY;
+}
+
+static void begin(zone_t *zone, const remote_t *notifier, bool urgent)
+{
+    attempt_options_t options = {notifier, urgent, zone->force_next};
+    zone->next_refresh = 0;
+    zone->refresh_again = false;
+    zone->notifier_again = NULL;
+    zone->force_next = false;
+    arm(zone);
+    if (has_source(zone)) {
+        attempt_start(zone, options, on_attempted);
+    }
+}
+
+void refresh_start(zone_t *zone, uint64_t delay)
+{
+    if (zone->server->stopping) {
+        return;
+    }
+    if (!zone->timer) {
+        zone->timer = evtimer_new(zone->server->base, on_timer, zone);
+    }
+    if (zone->attempt) {
+        zone->refresh_again = true;
+        return;
+    }
+    zone->next_refresh = clock_millis() + delay;
+    arm(zone);
+}
+
+void refresh_stop(zone_t *zone)
+{
+    if (zone->attempt) {
+        attempt_cancel(zone->attempt);
+    }
+    if (zone->timer) {
+        event_free(zone->timer);
+        zone->timer = NULL;
+    }
+    change_free(zone->held);
+    zone->held = NULL;
+    zone->next_refresh = 0;
+}
+
+static void hurry(zone_t *zone, const remote_t *notifier)
+{
+    if (!zone->timer) {
+        return;
+    }
+    if (zone->attempt && attempt_is_idle(zone->attempt)) {
+        zone->force_next = zone->force_next || attempt_is_forced(zone->attempt);
+        attempt_cancel(zone->attempt);
+    }
+    if (zone->attempt) {
+        zone->refresh_again = true;
+        zone->notifier_again = notifier;
+    } else {
+        begin(zone, notifier, true);
+    }
+}
+
+bool refresh_now(zone_t *zone, bool forced, fault_t *fault)
+{
+    if (!has_source(zone)) {
+        return fault_set(fault, "we are the zone's primary, so there is nobody to ask");
+    }
+    zone->force_next = zone->force_next || forced;
+    hurry(zone, NULL);
+    return true;
+}
+
+void refresh_notified(zone_t *zone, const remote_t *primary)
+{
+    hurry(zone, primary);
+}
+
+bool refresh_approve(zone_t *zone, void (*done)(change_t *change), void *context, fault_t *fault)
+{
+    change_t *change = zone->held;
+    if (!change) {
+        return fault_set(fault, "no version of this zone is held");
+    }
+    zone->held = NULL;
+    change_clear_result(change);
+    change->owner->approved = true;
+    change->now = zone->refreshed_at;
+    change->done = done;
+    change->context = context;
+    server_submit(zone->server, change);
+    return true;
+}
+
+const transfer_progress_t *refresh_progress(const zone_t *zone)
+{
+    return zone->attempt ? attempt_progress(zone->attempt) : NULL;
+}
