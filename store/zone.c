@@ -7,7 +7,8 @@
         offsetof(zone_state_t, member), sizeof(((zone_state_t *)0)->member)                        \
     }
 
-/* The stored form of a state: these fields in this order, big-endian. */
+/* The stored form of a state: these fields in this order, each as a number of 7-bit groups, low
+ * first, with the top bit set in all but the last. Most are small, and there are many zones. */
 static const struct {
     size_t offset;
     size_t size;
@@ -45,16 +46,38 @@ static const struct {
     FIELD(settings_stamp),
 };
 
+static uint64_t read_number(reader_t *stored)
+{
+    uint64_t number = 0;
+    for (unsigned shift = 0; shift < 64; shift += 7) {
+        uint8_t group = reader_u8(stored);
+        number |= (uint64_t)(group & 0x7f) << shift;
+        if (group < 0x80) {
+            return number;
+        }
+    }
+    reader_fail(stored);
+    return 0;
+}
+
+static void put_number(buffer_t *stored, uint64_t number)
+{
+    for (; number >= 0x80; number >>= 7) {
+        buffer_put_u8(stored, (uint8_t)(number | 0x80));
+    }
+    buffer_put_u8(stored, (uint8_t)number);
+}
+
 static bool decode_state(txn_t *txn, reader_t stored, zone_state_t *state)
 {
     for (size_t i = 0; i < COUNT_OF(fields); i++) {
         void *field = (uint8_t *)state + fields[i].offset;
         if (fields[i].size == sizeof(uint64_t)) {
-            *(uint64_t *)field = reader_u64(&stored);
+            *(uint64_t *)field = read_number(&stored);
         } else if (fields[i].size == sizeof(uint32_t)) {
-            *(uint32_t *)field = reader_u32(&stored);
+            *(uint32_t *)field = (uint32_t)read_number(&stored);
         } else {
-            *(bool *)field = reader_u8(&stored) != 0;
+            *(bool *)field = read_number(&stored) != 0;
         }
     }
     if (stored.failed) {
@@ -87,11 +110,11 @@ void zone_state_put(txn_t *txn, const uint8_t *zone, const zone_state_t *state)
     for (size_t i = 0; i < COUNT_OF(fields); i++) {
         const void *field = (const uint8_t *)state + fields[i].offset;
         if (fields[i].size == sizeof(uint64_t)) {
-            buffer_put_u64(&stored, *(const uint64_t *)field);
+            put_number(&stored, *(const uint64_t *)field);
         } else if (fields[i].size == sizeof(uint32_t)) {
-            buffer_put_u32(&stored, *(const uint32_t *)field);
+            put_number(&stored, *(const uint32_t *)field);
         } else {
-            buffer_put_u8(&stored, *(const bool *)field);
+            put_number(&stored, *(const bool *)field);
         }
     }
     name_t key;
@@ -165,17 +188,24 @@ bool zone_part_put(txn_t *txn, const zone_state_t *state, zone_part_t part, cons
 void zone_records_get(txn_t *txn, const zone_state_t *state, zone_part_t part, record_list_t *list)
 {
     reader_t stored = zone_part_get(txn, state, part);
+    if (part == PART_OWNER_APEX && stored.size == 0) {
+        stored = zone_part_get(txn, state, PART_HEAD);
+    }
     if (!reader_records(&stored, list)) {
         txn_damaged(txn, "apex");
     }
 }
 
-bool zone_records_put(txn_t *txn, const zone_state_t *state, zone_part_t part,
-                      const record_list_t *list)
+void zone_apex_put(txn_t *txn, const zone_state_t *state, const record_list_t *owner_apex,
+                   const record_list_t *head)
 {
     buffer_t bytes = {0};
-    buffer_put_records(&bytes, list);
-    bool changed = zone_part_put(txn, state, part, &bytes);
+    buffer_put_records(&bytes, head);
+    zone_part_put(txn, state, PART_HEAD, &bytes);
+    bytes.size = 0;
+    if (!record_list_identical(owner_apex, head)) {
+        buffer_put_records(&bytes, owner_apex);
+    }
+    zone_part_put(txn, state, PART_OWNER_APEX, &bytes);
     buffer_free(&bytes);
-    return changed;
 }

@@ -75,7 +75,8 @@ reader_t zone_part_get(txn_t *txn, const zone_state_t *state, zone_part_t part);
 /* Writes only if the bytes differ from those stored, and says whether they did. */
 bool zone_part_put(txn_t *txn, const zone_state_t *state, zone_part_t part, const buffer_t *bytes);
 
-/* For the parts that hold records. Getting appends to the list. */
+/* Appends the records of PART_OWNER_APEX or PART_HEAD. */
 void zone_records_get(txn_t *txn, const zone_state_t *state, zone_part_t part, record_list_t *list);
-bool zone_records_put(txn_t *txn, const zone_state_t *state, zone_part_t part,
-                      const record_list_t *list);
+/* Writes both, since the owner's apex is not stored while the head is the same. */
+void zone_apex_put(txn_t *txn, const zone_state_t *state, const record_list_t *owner_apex,
+                   const record_list_t *head);

@@ -115,7 +115,6 @@ static void put_version(revision_t *revision, const record_list_t *old_head,
     record_list_t *head = &data->combined.head;
     head_finish(head, decision->state.serial,
                 data->combined.differs || state->trees[TREE_SIGNALS].records > 0);
-    zone_records_put(data->txn, state, PART_HEAD, head);
     /* After a serial went back, a secondary's serial no longer tells which content it has. */
     if (record_list_find(old_head, NULL, TYPE_SOA) && !revision->owner_unlisted &&
         !decision->retransfer && !state->serial_not_ahead) {
@@ -175,6 +174,7 @@ void revision_publish(revision_t *revision)
     if (decision.publish) {
         put_version(revision, &old_head, &decision);
     }
+    zone_apex_put(data->txn, state, &data->apex, decision.publish ? &combined->head : &old_head);
     put_warnings(data);
     note_signalling(revision);
     revision_put_state(revision);

@@ -36,7 +36,6 @@ static void take_apex(revision_t *revision, const record_list_t *apex, bool own_
     if (own_serial && state->loaded && revision->new_owner_version) {
         set_serial(&data->apex, state->owner_soa.serial + 1);
     }
-    zone_records_put(data->txn, state, PART_OWNER_APEX, &data->apex);
     state->owner_soa = record_soa(record_list_find(&data->apex, NULL, TYPE_SOA));
     record_list_free(&old);
 }
