@@ -57,7 +57,7 @@ def parse_options():
                         help="seconds to wait for a server (default: 120)")
     parser.add_argument("--wrap", type=shlex.split, default=[], metavar="COMMAND",
                         help="run dns-combiner under this, with {} replaced by the trial's name: "
-                             "'perf record -g -o build/{}.perf'")
+                             "'perf record -g -o build/{}.perf'; start times then include its own")
     parser.add_argument("--directory", default="/var/tmp",
                         help="for the servers' state; must be on a disk (default: /var/tmp)")
     parser.add_argument("--keep", action="store_true", help="keep configurations, logs and state")

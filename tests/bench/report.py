@@ -50,7 +50,8 @@ def environment(options):
     versions = ", ".join(f"{server.title} {server.version()}" for server in options.servers)
     return (f"{model.group(1) if model else platform.machine()}, {CORES} cores, "
             f"{psutil.virtual_memory().total / 2**30:.0f} GiB, {mount.fstype}, "
-            f"Linux {platform.release()}. {versions}. Runs for each median: {options.runs}.")
+            f"Linux {platform.release()}, load {os.getloadavg()[0]:.1f} beforehand. {versions}. "
+            f"Runs for each median: {options.runs}.")
 
 
 def comparison(options, jobs, samples):
