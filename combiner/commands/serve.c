@@ -3,7 +3,7 @@
 #include <systemd/sd-daemon.h>
 
 #include "combiner/commands/command.h"
-#include "combiner/server/server.h"
+#include "combiner/control/control.h"
 #include "combiner/version.h"
 
 static void on_signal(evutil_socket_t number, short what, void *context)
@@ -49,9 +49,14 @@ static int serve(const invocation_t *invocation)
     if (!server) {
         return invocation_fail(invocation, "%s", fault.text);
     }
-    run_until_stopped(server);
+    control_t *control = control_start(server, &fault);
+    int status = control ? EXIT_OK : invocation_fail(invocation, "%s", fault.text);
+    if (control) {
+        run_until_stopped(server);
+    }
+    control_free(control);
     server_free(server);
-    return EXIT_OK;
+    return status;
 }
 
 const command_t command_serve = {
