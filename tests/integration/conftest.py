@@ -1,8 +1,12 @@
+import os
+
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import Bed  # noqa: E402
+from harness import Bed, program  # noqa: E402
+
+os.environ["DNS_COMBINER"] = program()
 
 
 @pytest.fixture
