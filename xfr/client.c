@@ -116,6 +116,7 @@ fetch_t *client_fetch(client_t *client, const fetch_request_t *request,
         .soa = request->soa,
         .key = request->remote->key,
         .kind = request->kind,
+        .type = request->type,
         .edns = request->remote->edns && request->kind != QUERY_NOTIFY,
         .force = request->force,
     };

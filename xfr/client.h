@@ -24,6 +24,7 @@ typedef struct {
     const remote_t *remote;
     query_kind_t kind;
     const uint8_t *zone;
+    uint16_t type;       /* for QUERY_RRSET */
     const record_t *soa; /* the version we hold, or NULL; needed for IXFR */
     bool force;          /* take an AXFR even if its serial is not newer than `soa` */
     bool urgent;         /* go before the requests that are not */
@@ -37,7 +38,7 @@ typedef struct {
 
 /* Must outlive the fetch. Handlers may call anything here but client_free. */
 typedef struct {
-    transfer_sink_t sink; /* for IXFR and AXFR */
+    transfer_sink_t sink; /* for IXFR and AXFR; QUERY_RRSET gives its answer to `record` */
     /* Called once, from the loop, never inside a call of this header. The fetch is gone by then. */
     void (*done)(void *context, const fetch_result_t *result);
 } fetch_handlers_t;

@@ -18,7 +18,13 @@ static const struct {
     [QUERY_IXFR] = {TYPE_IXFR, OPCODE_QUERY, 0, SECTION_AUTHORITY},
     [QUERY_AXFR] = {TYPE_AXFR, OPCODE_QUERY, 0, SECTION_QUESTION},
     [QUERY_NOTIFY] = {TYPE_SOA, OPCODE_NOTIFY, FLAG_AA, SECTION_ANSWER},
+    [QUERY_RRSET] = {0, OPCODE_QUERY, 0, SECTION_QUESTION},
 };
+
+static uint16_t type_asked(const query_t *query)
+{
+    return query->kind == QUERY_RRSET ? query->type : forms[query->kind].type;
+}
 
 typedef struct {
     query_t query;
@@ -57,7 +63,7 @@ void query_write(const query_t *query, uint16_t id, tsig_t *tsig, uint64_t now, 
     uint16_t flags =
         (uint16_t)(forms[query->kind].opcode << OPCODE_SHIFT | forms[query->kind].flags);
     packer_begin(&packer, out, id, flags, MESSAGE_SIZE_MAX);
-    packer_question(&packer, query->zone, forms[query->kind].type, CLASS_IN);
+    packer_question(&packer, query->zone, type_asked(query), CLASS_IN);
     if (query->kind == QUERY_NOTIFY) {
         /* Its SOA is only a hint, and is left out rather than overflow a datagram. */
         packer.limit = UDP_SIZE_PLAIN - tsig_size(query->key);
@@ -100,7 +106,7 @@ static bool check_question(const query_t *query, const message_t *reply, bool is
         return !is_first || query->kind == QUERY_NOTIFY ||
                fault_set(fault, "the reply does not repeat the question");
     }
-    bool same_type = reply->qtype == forms[query->kind].type ||
+    bool same_type = reply->qtype == type_asked(query) ||
                      (query->kind == QUERY_IXFR && reply->qtype == TYPE_AXFR);
     if (reply->counts[SECTION_QUESTION] > 1 || !same_type || reply->qclass != CLASS_IN ||
         !name_equal(reply->qname.wire, query->zone)) {
@@ -117,7 +123,8 @@ bool query_check_reply(const query_t *query, tsig_t *tsig, const message_t *repl
         return fault_set(fault, "the server sent a request in place of a reply (QR is clear)");
     }
     /* Servers often leave an error unsigned, and then its RCODE is the more useful cause. */
-    bool is_error = reply->rcode != RCODE_NOERROR;
+    bool is_error = reply->rcode != RCODE_NOERROR &&
+                    !(reply->rcode == RCODE_NXDOMAIN && query->kind == QUERY_RRSET);
     if ((!is_error || reply->tsig_at) && !tsig_verify_reply(tsig, reply, now, fault)) {
         return false;
     }

@@ -9,6 +9,7 @@ typedef enum {
     QUERY_IXFR,
     QUERY_AXFR,
     QUERY_NOTIFY,
+    QUERY_RRSET, /* an ordinary query, for `type` at the name in `zone` */
 } query_kind_t;
 
 typedef struct {
@@ -16,6 +17,7 @@ typedef struct {
     const record_t *soa;   /* the version we hold, or NULL; IXFR and NOTIFY need one */
     const tsig_key_t *key; /* or NULL */
     query_kind_t kind;
+    uint16_t type;
     bool edns;  /* add OPT, asking for EXPIRE (RFC 7314) */
     bool force; /* take a full transfer even if its serial is not newer than `soa` */
 } query_t;

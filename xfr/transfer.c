@@ -216,11 +216,12 @@ static bool read_transfer(transfer_t *transfer, const message_t *message, fault_
            fault_set(fault, "the reply has no records; the server may not have the zone");
 }
 
-static bool read_soa_answer(transfer_t *transfer, const message_t *message, fault_t *fault)
+static bool read_answer(transfer_t *transfer, const message_t *message, fault_t *fault)
 {
     if (!(message->flags & FLAG_AA)) {
         return fault_set(fault, "the server is not authoritative for the zone (AA is clear)");
     }
+    bool wants_soa = transfer->query->kind == QUERY_SOA;
     record_cursor_t cursor;
     record_cursor_open(&cursor, message, SECTION_ANSWER);
     while (cursor.left) {
@@ -229,13 +230,22 @@ static bool read_soa_answer(transfer_t *transfer, const message_t *message, faul
             return fault_prefix(fault, "malformed reply");
         }
         transfer->progress.records++;
-        if (record.type == TYPE_SOA && record.rclass == CLASS_IN &&
-            name_equal(record.owner, transfer->query->zone)) {
+        if (record.rclass != CLASS_IN || !name_equal(record.owner, transfer->query->zone)) {
+            continue;
+        }
+        if (!wants_soa &&
+            !after_sink(transfer,
+                        transfer->sink->record(transfer->context, TRANSFER_ADD, &record, fault),
+                        fault)) {
+            return false;
+        }
+        if (wants_soa && record.type == TYPE_SOA) {
             transfer->phase = is_current(transfer, &record) ? PHASE_CURRENT : PHASE_CLOSED;
             return true;
         }
     }
-    return fault_set(fault, "the server has no SOA record at the zone's name");
+    transfer->phase = PHASE_CLOSED;
+    return !wants_soa || fault_set(fault, "the server has no SOA record at the zone's name");
 }
 
 static void note_envelope(transfer_t *transfer, const message_t *message)
@@ -244,7 +254,7 @@ static void note_envelope(transfer_t *transfer, const message_t *message)
     query_kind_t kind = transfer->query->kind;
     progress->messages++;
     progress->rcode = message->rcode;
-    progress->ended = message->rcode || kind == QUERY_SOA || kind == QUERY_NOTIFY;
+    progress->ended = message->rcode || (kind != QUERY_IXFR && kind != QUERY_AXFR);
     reader_t option;
     if (!progress->has_expire && message_option(message, OPTION_EXPIRE, &option) &&
         option.size == sizeof progress->expire) {
@@ -274,7 +284,8 @@ static bool take_message(transfer_t *transfer, const uint8_t *wire, size_t size,
         transfer->phase = PHASE_CLOSED;
         return true;
     case QUERY_SOA:
-        return read_soa_answer(transfer, &message, fault);
+    case QUERY_RRSET:
+        return read_answer(transfer, &message, fault);
     default:
         return read_transfer(transfer, &message, fault);
     }

@@ -55,8 +55,8 @@ typedef struct {
 
 typedef struct transfer transfer_t;
 
-/* Appends the request to `out`. The query and the sink must outlive the transfer; only IXFR and
- * AXFR use the sink. */
+/* Appends the request to `out`. The query and the sink must outlive the transfer; SOA and NOTIFY
+ * use no sink. */
 transfer_t *transfer_create(const query_t *query, const transfer_sink_t *sink, void *context,
                             uint16_t id, uint64_t now, buffer_t *out);
 void transfer_free(transfer_t *transfer);

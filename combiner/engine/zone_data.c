@@ -53,6 +53,21 @@ void zone_data_combine(zone_data_t *data)
     combine(&data->view, &data->contributions, &data->combined);
 }
 
+void zone_data_applied(const zone_data_t *data, record_list_t *records)
+{
+    for (size_t i = 0; i < data->contributions.count; i++) {
+        const record_t *record = &data->contributions.items[i].record;
+        if (data->combined.verdicts[i].outcome != OUTCOME_APPLIED) {
+            continue;
+        }
+        if (edit_rule(record->type)->merge == MERGE_SINGLE) {
+            record = record_list_find(&data->combined.head, record->owner, record->type);
+        }
+        record_list_add(records, record);
+    }
+    record_list_sort(records);
+}
+
 const uint8_t *roles_upstream(const roles_t *roles, const uint8_t *identity)
 {
     const provider_t *we = roles_find(roles, identity);

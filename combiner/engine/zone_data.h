@@ -25,6 +25,9 @@ void zone_data_close(zone_data_t *data);
 /* Needs the owner's apex. */
 void zone_data_combine(zone_data_t *data);
 
+/* After zone_data_combine: appends the records of the head that come from contributions. */
+void zone_data_applied(const zone_data_t *data, record_list_t *records);
+
 /* The Identity of the provider that our HSYNC record names as upstream, or NULL. */
 const uint8_t *roles_upstream(const roles_t *roles, const uint8_t *identity);
 /* The remote to take the zone from by that record; NULL for the configured source. */

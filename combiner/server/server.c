@@ -10,6 +10,7 @@
 #include "combiner/server/commits.h"
 #include "combiner/server/handlers.h"
 #include "combiner/server/roster.h"
+#include "combiner/server/signer_checks.h"
 
 enum {
     FILES_FOR_THE_REST = 96, /* the store, listening sockets, the control API */
@@ -156,6 +157,7 @@ server_t *server_start(const config_t *config, fault_t *fault)
         server_free(server);
         return NULL;
     }
+    server->signer_checks = signer_checks_start(server);
     return server;
 }
 
@@ -189,6 +191,7 @@ void server_drain(server_t *server)
 void server_free(server_t *server)
 {
     server_drain(server);
+    signer_checks_free(server->signer_checks);
     roster_free(server);
     notifier_free(server->notifier);
     client_free(server->client);

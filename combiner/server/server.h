@@ -60,6 +60,7 @@ struct server {
     notifier_t *notifier;
     name_map_t zones;      /* of zone_t */
     name_map_t added_keys; /* those that came with added zones; see added.h */
+    struct signer_checks *signer_checks;
     observer_t *observers;
     counters_t counters;
     uint64_t started_at;   /* Unix time */

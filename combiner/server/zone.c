@@ -5,6 +5,7 @@
 #include "combiner/clock.h"
 #include "combiner/engine/live.h"
 #include "combiner/engine/zone_data.h"
+#include "combiner/server/signer_checks.h"
 #include "xfr/wire/text_decode.h"
 
 zone_t *server_zone(const server_t *server, const uint8_t *name)
@@ -91,6 +92,7 @@ const char *zone_condition_name(zone_condition_t condition)
 void zone_list_warnings(const zone_t *zone, txn_t *txn, notes_t *warnings)
 {
     zone_warnings(txn, zone->name, &zone->state, zone->server->config, warnings);
+    signer_checks_warn(zone->server->signer_checks, zone, warnings);
     if (zone->held) {
         notes_add(warnings, "%s", zone->held->result.fault.text);
     }
