@@ -1,0 +1,44 @@
+/* Faults between providers that a check of any one server would miss. */
+#pragma once
+
+#include "policy/audit/verdict.h"
+
+typedef struct {
+    bool error;        /* else a warning, which leaves the zone sound */
+    const char *check; /* a fixed word for programs, such as "missing-key" */
+    char *server;      /* its label, or NULL */
+    fault_t detail;
+} finding_t;
+
+/* Starts zeroed. */
+typedef struct {
+    finding_t *items;
+    size_t count;
+    size_t capacity;
+} finding_list_t;
+
+/* `server` may be NULL. */
+void findings_add(finding_list_t *findings, bool error, const char *check, const server_t *server,
+                  const char *format, ...) PRINTF_LIKE(5, 6);
+bool findings_have_error(const finding_list_t *findings);
+void findings_free(finding_list_t *findings);
+
+/* The RRsets at the apex that an audit reads and compares, besides the SOA. */
+typedef struct {
+    const char *name;
+    uint16_t type;
+    bool rare; /* not worth showing unless a server has it */
+} apex_rrset_t;
+
+enum {
+    APEX_RRSET_COUNT = 9
+};
+
+apex_rrset_t apex_rrset(size_t index, record_types_t types);
+
+/* A key that `signer` signs with and that the DNSKEY RRset of `server` lacks, or NULL. */
+const record_t *provider_missing_key(const server_t *server, const server_t *signer,
+                                     const uint8_t *zone);
+
+/* Appends what is wrong with the servers as of `now` (Unix time). */
+void providers_check(finding_list_t *findings, const audit_input_t *input, uint32_t now);
