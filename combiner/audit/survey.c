@@ -144,7 +144,33 @@ static bool find_delegation(survey_t *survey, const audit_settings_t *settings)
     return found;
 }
 
+/* Whether the host has answered at an address that this attempt did not find. */
+static bool lost_an_address(const server_list_t *servers, const server_list_t *heard,
+                            const uint8_t *host)
+{
+    for (size_t i = 0; i < heard->count; i++) {
+        if (name_equal(heard->items[i].name.wire, host) &&
+            !server_list_find(servers, heard->items[i].label)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* `heard` lists the servers that have answered in any attempt. */
+static void carry_over_heard(server_list_t *servers, server_list_t *heard)
+{
+    for (size_t i = 0; i < servers->count; i++) {
+        server_t *server = &servers->items[i];
+        if (server_list_find(heard, server->label) ||
+            (!*server->address && lost_an_address(servers, heard, server->name.wire))) {
+            server->heard = true;
+        } else if (server->heard) {
+            server_list_add(heard, server->name.wire, server->address);
+        }
+    }
+}
+
 static void attempt(survey_t *survey, const audit_settings_t *settings,
                     const zone_history_t *history, server_list_t *heard)
 {
@@ -157,14 +183,7 @@ static void attempt(survey_t *survey, const audit_settings_t *settings,
     }
     interview(&survey->servers, (const round_t[]){ask_apex, ask_glue, ask_closing_soa, NULL},
               delegation, settings);
-    for (size_t i = 0; i < survey->servers.count; i++) {
-        server_t *server = &survey->servers.items[i];
-        if (server_list_find(heard, server->label)) {
-            server->heard = true;
-        } else if (server->heard) {
-            server_list_add(heard, server->name.wire, server->address);
-        }
-    }
+    carry_over_heard(&survey->servers, heard);
     audit_input_t input = {&settings->policy, delegation, &survey->servers};
     providers_check(&survey->findings, &input, (uint32_t)time(NULL));
     cds_judge(&survey->cds, &input, &history->cds);

@@ -302,12 +302,12 @@ void csync_judge(judgement_t *judgement, const audit_input_t *input, const histo
 }
 
 /* Resolvers will mix this server's answers with those of the others. */
-static bool check_shared_keys(const server_t *server, const server_list_t *others,
-                              const uint8_t *zone, fault_t *fault)
+static bool check_shared_keys(const answer_t *keys, const server_list_t *others, fault_t *fault)
 {
     for (size_t i = 0; i < others->count; i++) {
-        const record_t *key = provider_missing_key(server, &others->items[i], zone);
-        if (key) {
+        const record_t *key = provider_missing_key(&keys->rrset, &others->items[i]);
+        const answer_t *theirs = server_answer(&others->items[i], keys->name.wire, TYPE_DNSKEY);
+        if (key && answer_usable(theirs)) {
             return fault_set(fault, "its DNSKEY RRset lacks key %u, which %s signs with",
                              dnskey_tag(key), others->items[i].label);
         }
@@ -333,7 +333,7 @@ static bool check_successor(const server_t *server, const server_list_t *success
     if (!ds_set_fully_reaches(next_ds, &keys->signers, &algorithm)) {
         return fault_set(fault, "it would not validate from the DS RRset that CDS asks for");
     }
-    return check_shared_keys(server, successors, zone, fault);
+    return check_shared_keys(keys, successors, fault);
 }
 
 void csync_confirm(judgement_t *judgement, const audit_input_t *input,

@@ -59,14 +59,12 @@ apex_rrset_t apex_rrset(size_t index, record_types_t types)
     return rrsets[index];
 }
 
-const record_t *provider_missing_key(const server_t *server, const server_t *signer,
-                                     const uint8_t *zone)
+const record_t *provider_missing_key(const record_list_t *keys, const server_t *signer)
 {
-    const answer_t *keys = server_answer(server, zone, TYPE_DNSKEY);
-    for (size_t i = 0; answer_received(keys) && i < signer->count; i++) {
+    for (size_t i = 0; i < signer->count; i++) {
         const record_list_t *used = &signer->answers[i]->signers;
         for (size_t j = 0; j < used->count; j++) {
-            if (!record_list_has(&keys->rrset, &used->items[j])) {
+            if (!record_list_has(keys, &used->items[j])) {
                 return &used->items[j];
             }
         }
@@ -97,18 +95,19 @@ static void check_answers(finding_list_t *findings, const audit_input_t *input,
 /* Names each key once, however many servers sign with it. */
 static void check_keys(finding_list_t *findings, const audit_input_t *input, const server_t *server)
 {
-    record_list_t named = {0};
-    for (size_t i = 0; i < input->servers->count; i++) {
+    const answer_t *keys = server_answer(server, input->delegation->zone.wire, TYPE_DNSKEY);
+    record_list_t known = {0};
+    record_list_add_all(&known, &keys->rrset);
+    for (size_t i = 0; answer_received(keys) && i < input->servers->count; i++) {
         const server_t *signer = &input->servers->items[i];
-        const record_t *key = provider_missing_key(server, signer, input->delegation->zone.wire);
-        if (key && !record_list_has(&named, key)) {
-            record_list_add(&named, key);
+        for (const record_t *key; (key = provider_missing_key(&known, signer));) {
+            record_list_add(&known, key);
             findings_add(findings, true, "missing-key", server,
                          "the DNSKEY RRset lacks key %u (algorithm %u), which %s signs with",
                          dnskey_tag(key), dnskey_algorithm(key), signer->label);
         }
     }
-    record_list_free(&named);
+    record_list_free(&known);
 }
 
 static bool has_algorithm(const record_list_t *keys, unsigned algorithm)

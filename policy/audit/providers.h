@@ -36,9 +36,8 @@ enum {
 
 apex_rrset_t apex_rrset(size_t index, record_types_t types);
 
-/* A key that `signer` signs with and that the DNSKEY RRset of `server` lacks, or NULL. */
-const record_t *provider_missing_key(const server_t *server, const server_t *signer,
-                                     const uint8_t *zone);
+/* A key that `signer` signs with and that `keys` lacks, or NULL. */
+const record_t *provider_missing_key(const record_list_t *keys, const server_t *signer);
 
 /* Appends what is wrong with the servers as of `now` (Unix time). */
 void providers_check(finding_list_t *findings, const audit_input_t *input, uint32_t now);
