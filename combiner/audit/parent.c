@@ -108,7 +108,7 @@ static bool look_up_addresses(record_list_t *to, resolver_t *resolver, const uin
         if (complete && !answer_usable(&answer)) {
             complete = fault_set(fault, "%s", answer.problem.text);
         }
-        answer_free(&answer);
+        answer_discard(&answer);
     }
     return complete;
 }
@@ -177,7 +177,7 @@ static bool find_ds(search_t *search)
         good = fault_set(search->fault, "no chain of trust leads from the trust anchor to the DS");
     }
     record_list_add_all(&search->delegation->ds, &answer.rrset);
-    answer_free(&answer);
+    answer_discard(&answer);
     return good;
 }
 
@@ -191,7 +191,7 @@ static bool find_parent(search_t *search, record_list_t *ns)
         answer_t answer = {0};
         good = look_up(search, name, TYPE_NS, &answer);
         record_list_add_all(ns, &answer.rrset);
-        answer_free(&answer);
+        answer_discard(&answer);
     }
     return good && (ns->count || fault_set(search->fault, "cannot find the parent zone"));
 }
@@ -215,14 +215,14 @@ static void ask_for_referral(search_t *search, const server_t *server)
     }
     bool refers = record_list_find(&answer.sections[SECTION_AUTHORITY], zone, TYPE_NS);
     if (answer_received(&answer) && (answer.authoritative || refers)) {
-        answer_free(&search->referral);
+        answer_discard(&search->referral);
         search->referral = answer;
         return;
     }
     fault_format(search->fault, "no server of the parent gave the delegation; %s: %s",
                  server->label,
                  answer_received(&answer) ? "it is not authoritative" : answer.problem.text);
-    answer_free(&answer);
+    answer_discard(&answer);
 }
 
 static bool find_referral(search_t *search, const record_list_t *parent_ns)
@@ -279,7 +279,7 @@ bool delegation_from_parent(delegation_t *delegation, const audit_settings_t *se
     bool found = find_ds(&search) && find_parent(&search, &parent_ns) &&
                  find_referral(&search, &parent_ns) && read_referral(&search, findings);
     record_list_free(&parent_ns);
-    answer_free(&search.referral);
+    answer_discard(&search.referral);
     *failure = search.failure;
     return found;
 }

@@ -169,6 +169,7 @@ static void mark_request(history_t *seen, const request_t *request, const uint8_
 /* Leaves the first server's request in `agreed`, and compares the others with it. */
 static void gather(judgement_t *judgement, const audit_input_t *input, request_t *agreed)
 {
+    size_t requests = 0;
     const uint8_t *zone = input->delegation->zone.wire;
     for (size_t i = 0; i < input->servers->count; i++) {
         const server_t *server = &input->servers->items[i];
@@ -183,13 +184,15 @@ static void gather(judgement_t *judgement, const audit_input_t *input, request_t
                            fault.text);
             continue;
         }
-        *agreed = agreed->server ? *agreed : request;
+        if (requests++ == 0) {
+            *agreed = request;
+        }
         if (compare_requests(judgement, agreed, &request) && request.published) {
             check_data(judgement, input->delegation, &request, agreed->server);
             mark_request(&judgement->seen, &request, zone);
         }
     }
-    if (!agreed->server) {
+    if (requests == 0) {
         judgement_give(judgement, VERDICT_UNREACHABLE, "no server answered");
     }
 }

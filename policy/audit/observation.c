@@ -48,7 +48,7 @@ void answer_take_reply(answer_t *answer, const message_t *reply)
     }
 }
 
-void answer_free(answer_t *answer)
+void answer_discard(answer_t *answer)
 {
     for (section_t section = 0; section < SECTION_COUNT; section++) {
         record_list_free(&answer->sections[section]);
@@ -87,7 +87,7 @@ void server_list_free(server_list_t *list)
     for (size_t i = 0; i < list->count; i++) {
         server_t *server = &list->items[i];
         for (size_t j = 0; j < server->count; j++) {
-            answer_free(server->answers[j]);
+            answer_discard(server->answers[j]);
             free(server->answers[j]);
         }
         free(server->answers);

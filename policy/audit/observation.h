@@ -42,7 +42,7 @@ typedef struct {
 
 /* Takes in a reply to the answer's question. A malformed one leaves the answer missing. */
 void answer_take_reply(answer_t *answer, const message_t *reply);
-void answer_free(answer_t *answer);
+void answer_discard(answer_t *answer);
 
 static inline bool answer_received(const answer_t *answer)
 {

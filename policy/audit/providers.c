@@ -59,17 +59,26 @@ apex_rrset_t apex_rrset(size_t index, record_types_t types)
     return rrsets[index];
 }
 
-const record_t *provider_missing_key(const record_list_t *keys, const server_t *signer)
+static const record_t *missing_key(const record_list_t *keys, const server_t *signer,
+                                   bool of_zone_data)
 {
     for (size_t i = 0; i < signer->count; i++) {
-        const record_list_t *used = &signer->answers[i]->signers;
-        for (size_t j = 0; j < used->count; j++) {
-            if (!record_list_has(keys, &used->items[j])) {
-                return &used->items[j];
+        const answer_t *answer = signer->answers[i];
+        bool holds_keys =
+            answer->rrset.count && (answer->type == TYPE_DNSKEY || answer->type == TYPE_CDS ||
+                                    answer->type == TYPE_CDNSKEY);
+        for (size_t j = 0; holds_keys != of_zone_data && j < answer->signers.count; j++) {
+            if (!record_list_has(keys, &answer->signers.items[j])) {
+                return &answer->signers.items[j];
             }
         }
     }
     return NULL;
+}
+
+const record_t *provider_missing_key(const record_list_t *keys, const server_t *signer)
+{
+    return missing_key(keys, signer, true);
 }
 
 static void check_answers(finding_list_t *findings, const audit_input_t *input,
@@ -92,21 +101,34 @@ static void check_answers(finding_list_t *findings, const audit_input_t *input,
     }
 }
 
-/* Names each key once, however many servers sign with it. */
+/* Adds each key that it names to `known`, so that none is named twice. */
+static void name_missing_keys(finding_list_t *findings, const server_list_t *signers,
+                              const server_t *server, record_list_t *known, bool of_zone_data)
+{
+    for (size_t i = 0; i < signers->count; i++) {
+        const server_t *signer = &signers->items[i];
+        for (const record_t *key; (key = missing_key(known, signer, of_zone_data));) {
+            record_list_add(known, key);
+            findings_add(findings, of_zone_data, "missing-key", server,
+                         "the DNSKEY RRset lacks key %u (algorithm %u), which %s signs %s with",
+                         dnskey_tag(key), dnskey_algorithm(key), signer->label,
+                         of_zone_data ? "the zone" : "only its keys");
+        }
+    }
+}
+
+/* Providers may keep their key-signing keys to themselves (RFC 8901, model 2): a DNSKEY RRset is
+ * validated from the DS, never from another server's keys. */
 static void check_keys(finding_list_t *findings, const audit_input_t *input, const server_t *server)
 {
     const answer_t *keys = server_answer(server, input->delegation->zone.wire, TYPE_DNSKEY);
+    if (!answer_received(keys)) {
+        return;
+    }
     record_list_t known = {0};
     record_list_add_all(&known, &keys->rrset);
-    for (size_t i = 0; answer_received(keys) && i < input->servers->count; i++) {
-        const server_t *signer = &input->servers->items[i];
-        for (const record_t *key; (key = provider_missing_key(&known, signer));) {
-            record_list_add(&known, key);
-            findings_add(findings, true, "missing-key", server,
-                         "the DNSKEY RRset lacks key %u (algorithm %u), which %s signs with",
-                         dnskey_tag(key), dnskey_algorithm(key), signer->label);
-        }
-    }
+    name_missing_keys(findings, input->servers, server, &known, true);
+    name_missing_keys(findings, input->servers, server, &known, false);
     record_list_free(&known);
 }
 

@@ -36,7 +36,7 @@ enum {
 
 apex_rrset_t apex_rrset(size_t index, record_types_t types);
 
-/* A key that `signer` signs with and that `keys` lacks, or NULL. */
+/* A key that `signer` signs zone data with and that `keys` lacks, or NULL. */
 const record_t *provider_missing_key(const record_list_t *keys, const server_t *signer);
 
 /* Appends what is wrong with the servers as of `now` (Unix time). */

@@ -71,6 +71,15 @@ def test_every_missing_key_is_named(world):
     assert named == {world.fox.ksk.tag, world.fox.zsk.tag}
 
 
+def test_providers_may_exchange_only_their_zsks(world):
+    for provider in world.providers:
+        provider.serve(keys=[provider.ksk, world.fox.zsk, world.hare.zsk], asks=world.both)
+    report = world.audit()
+    assert report["sound"]
+    assert [(f["level"], f["check"]) for f in report["findings"]] == [
+        ("warning", "missing-key")] * 2
+
+
 def test_providers_with_different_algorithms(world):
     world.hare.ksk, world.hare.zsk = Key(257, ED25519), Key(256, ED25519)
     world.delegate(ds=[world.fox.ksk, world.hare.ksk])

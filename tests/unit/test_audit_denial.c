@@ -93,10 +93,10 @@ static void malformed_records_prove_nothing(void)
 {
     reader_t whole = unit_hex("01 00 000c 04 aabbccdd 14 f800000000000000000000000000000000000000"
                               "00 01 22");
-    for (uint16_t size = 0; size <= whole.size; size++) {
+    for (size_t size = 0; size <= whole.size; size++) {
         record_list_t list = {0};
         record_list_add(&list, &(record_t){unit_name("0p9mhaveqvm6t7vbl5lop2u3t2rp3tom.example."),
-                                           whole.data, 0, TYPE_NSEC3, CLASS_IN, size});
+                                           whole.data, 0, TYPE_NSEC3, CLASS_IN, (uint16_t)size});
         bool well_formed = size == whole.size || size == whole.size - 3;
         CU_ASSERT_EQUAL(
             denial_proves_absence(&list, unit_name("example."), unit_name("example."), TYPE_CDS),
