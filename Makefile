@@ -5,7 +5,7 @@ JOBS := $(shell nproc)
 PYTHON := /usr/bin/python3
 
 LIBRARIES := libevent_core libevent_extra libevent_openssl libevent_pthreads lmdb openssl ldns \
-	yaml-0.1 jansson libxxhash libsystemd
+	yaml-0.1 jansson libxxhash libsystemd libunbound
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wformat=2 -Wvla -Wundef \
 	-Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings -Wpointer-arith
 
