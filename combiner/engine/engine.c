@@ -78,7 +78,8 @@ static void take_removal(revision_t *revision)
                             .journal = state->journal,
                             .has_serial = state->has_serial,
                             .serial = state->serial,
-                            .highest_serial = state->highest_serial};
+                            .highest_serial = state->highest_serial,
+                            .serial_not_ahead = state->serial_not_ahead};
     if (state->has_serial) {
         revision_put_state(revision);
     } else {

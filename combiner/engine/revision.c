@@ -126,7 +126,8 @@ static void put_version(revision_t *revision, const record_list_t *old_head,
     state->has_serial = true;
     state->serial = decision->state.serial;
     state->highest_serial = decision->state.highest;
-    state->serial_not_ahead = decision->retransfer || state->serial != state->highest_serial;
+    state->serial_not_ahead =
+        decision->retransfer || (state->serial_not_ahead && state->serial != state->highest_serial);
     revision->change->result.published = true;
     if (decision->retransfer) {
         notes_add(&revision->change->result.notes, NOT_AHEAD, state->serial, state->highest_serial);
