@@ -215,6 +215,10 @@ def test_signed_zone_with_nothing_applied_keeps_the_owners_soa(bed):
     assert "retransfer" in " ".join(status["warnings"]) and "retransfer" in combiner.log_text()
     assert combiner.ixfr(1).style == "full", "the journal knew another serial 2"
 
-    follower = Follower(combiner)
+    # Until the owner passes our old serial 6, a secondary's serial does not tell what it holds.
     combiner.wait_for(primary.change(add=["new TXT a"]))
+    assert combiner.ixfr(2).zone() == primary.zone()
+    assert combiner.wait_for(primary.change(serial=7))["warnings"] == []
+    follower = Follower(combiner)
+    combiner.wait_for(primary.change(add=["newer TXT a"]))
     assert follower.catch_up() == primary.zone()

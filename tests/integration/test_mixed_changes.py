@@ -65,15 +65,14 @@ def test_strict_follower(bed, seed):
     primary, combiner = start(bed)
     follower = Follower(combiner)
     history = {1: follower.zone}
-    for step in rng.choices([change_owners_data, change_roles, contribute, crash], [6, 5, 16, 1],
-                            k=120):
+    while len(history) < 60:
+        (step,) = rng.choices([change_owners_data, change_roles, contribute, crash], [6, 5, 16, 1])
         step(rng, primary, combiner)
         zone = combiner.axfr()
         assert follower.catch_up() == zone
         assert history.setdefault(zone.serial, zone) == zone, "one serial, two contents"
         untouched = set(OWNERS[10:])
         assert set(zone.records) & untouched == set(primary.zone().records) & untouched
-    assert len(history) > 50
     for serial, old in history.items():
         assert combiner.ixfr(serial).apply(old) == zone
 

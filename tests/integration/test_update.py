@@ -215,7 +215,7 @@ def test_malformed_updates(bed):
                    delete_record(dnskey(2))._replace(ttl=1), delete_rrset("AXFR"),
                    dnskey(2)._replace(rclass=wire.ANY, ttl=0)]:
         assert combiner.update(HARE, dnskey(1), change).rcode == "FORMERR", change
-    request = wire.build((wire.name_wire(ZONE), wire.NS), [], [dnskey(1)], opcode=wire.UPDATE)
+    request = wire.build((wire.name_wire(ZONE), wire.TXT), [], [dnskey(1)], opcode=wire.UPDATE)
     assert combiner.client(HARE).ask(request).rcode == "FORMERR"
     assert combiner.contributions() == []
 
