@@ -5,7 +5,8 @@ import pytest
 from harness import (FOX, HARE, ZONE, Follower, cdnskey, cds, delete_name, delete_record,
                      delete_rrset, dnskey, make_zone, rr, signalling, soa)
 
-ROLES = dict(signers="fox,hare", nsmgmt="agent", parentsync="agent", suffix="ns")
+ROLES = dict(servers="fox,hare", signers="fox,hare", nsmgmt="agent", parentsync="agent",
+             suffix="ns")
 SIGNATURE = "@ RRSIG SOA 13 2 3600 20400101000000 20200101000000 1 zone.example. AAAA"
 ZONEMD = rr("@ ZONEMD 1 1 1 " + "ab" * 48)
 

@@ -39,7 +39,10 @@ def _digest(seed):
 
 def dnskey(seed, ttl=3600, flags=256, algorithm=13, rtype="DNSKEY", origin=ZONE):
     """A well-formed key record, the same for the same seed. It verifies nothing."""
-    key = base64.b64encode(_digest(seed)).decode()
+    material = _digest(seed) * 2
+    sizes = {13: 64, 14: 96, 15: 32, 16: 57}
+    material = material[:sizes[algorithm]] if algorithm in sizes else b"\3\1\0\1\x80" + material
+    key = base64.b64encode(material).decode()
     return rr(f"@ {ttl} DNSKEY {flags} 3 {algorithm} {key}", origin)._replace(type=type_code(rtype))
 
 
