@@ -7,8 +7,8 @@
 #include "store/tree_pages.h"
 
 enum {
-    BATCH_BYTES = 4 << 20, /* written in one transaction, for which other writers wait */
-    COLLECT_PAGES = 1024,
+    BATCH_BYTES = 1 << 20, /* written in one transaction, for which other writers wait */
+    COLLECT_PAGES = 512,
 };
 
 struct staging {

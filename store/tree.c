@@ -8,7 +8,7 @@
 enum {
     /* A page with fewer bytes of records takes in the next one, so that deletions leave no crumbs.
      */
-    THIN_PAGE = 4096
+    THIN_PAGE = PAGE_SECTION_MAX / 4
 };
 
 static bool key_starts_with(const name_key_t *key, const name_key_t *prefix)
@@ -57,11 +57,16 @@ typedef struct {
     size_t origin_size;
     const record_list_t *edits;
     size_t next_edit;
-    record_list_t pending; /* new content that has no page yet */
+    record_list_t old;     /* the records of the pages that are being replaced */
+    record_list_t pending; /* new content that has no page yet; borrows from `old` */
     page_writer_t *writer;
     name_key_t *replaced; /* the keys of the old pages */
     size_t replaced_count;
     size_t replaced_capacity;
+    bool changed;
+    uint64_t records; /* the tree's counts afterwards */
+    uint64_t bytes;
+    bool lists_difference;
     difference_t difference;
 } plan_t;
 
@@ -74,37 +79,61 @@ static bool next_edit_key(const plan_t *plan, name_key_t *key)
     return true;
 }
 
-/* Merges a page's records with the edits before `limit`, or with all that are left. */
-static bool merge_page(plan_t *plan, const record_list_t *old, const name_key_t *limit,
-                       fault_t *fault)
+/* The first record, from `low` on, whose name is not before `name`. */
+static size_t first_from(const record_list_t *records, size_t low, const uint8_t *name)
 {
-    size_t at = 0;
+    for (size_t high = records->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (name_compare(records->items[middle].owner, name) < 0) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+static void keep_old(plan_t *plan, size_t *at, size_t end)
+{
+    for (; *at < end; ++*at) {
+        record_list_lend(&plan->pending, plan->old.items[*at]);
+    }
+}
+
+/* Merges the old records from `at` on with the edits before `limit`, or with all that are left. */
+static bool merge_page(plan_t *plan, size_t at, const name_key_t *limit, fault_t *fault)
+{
+    const record_list_t *old = &plan->old;
     name_key_t key;
     while (next_edit_key(plan, &key) && (!limit || name_key_compare(&key, limit) < 0)) {
         record_list_t edits = node_at(plan->edits, &plan->next_edit);
-        int order = 1;
-        while (at < old->count) {
-            name_key_t old_key;
-            name_key(&old_key, old->items[at].owner, plan->origin_size);
-            order = name_key_compare(&old_key, &key);
-            if (order >= 0) {
-                break;
-            }
-            record_list_add(&plan->pending, &old->items[at++]);
-        }
-        record_list_t before = order == 0 ? node_at(old, &at) : (record_list_t){0};
+        keep_old(plan, &at, first_from(old, at, edits.items->owner));
+        bool exists = at < old->count && name_equal(old->items[at].owner, edits.items->owner);
+        record_list_t before = exists ? node_at(old, &at) : (record_list_t){0};
         size_t start = plan->pending.count;
         if (!node_apply(&before, &edits, &plan->pending, fault)) {
             return false;
         }
         record_list_t after = {.count = plan->pending.count - start};
         after.items = after.count ? plan->pending.items + start : NULL;
-        record_list_diff(&before, &after, &plan->difference.removed, &plan->difference.added);
+        plan->changed = plan->changed || !record_list_identical(&before, &after);
+        plan->records += after.count - before.count;
+        plan->bytes += records_bytes(&after) - records_bytes(&before);
+        if (plan->lists_difference) {
+            record_list_diff(&before, &after, &plan->difference.removed, &plan->difference.added);
+        }
     }
-    while (at < old->count) {
-        record_list_add(&plan->pending, &old->items[at++]);
-    }
+    keep_old(plan, &at, old->count);
     return true;
+}
+
+static bool is_thin(const record_list_t *records)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < records->count && bytes < THIN_PAGE; i++) {
+        bytes += record_size(&records->items[i]);
+    }
+    return bytes > 0 && bytes < THIN_PAGE;
 }
 
 static size_t pack_pending(plan_t *plan, size_t section_limit)
@@ -138,20 +167,19 @@ static bool plan_run(plan_t *plan, const name_key_t *edit_key, fault_t *fault)
     bool has_page =
         tree_page_seek(plan->txn, plan->tree, SEEK_AT_OR_BEFORE, edit_key, &key, &page) ||
         tree_page_seek(plan->txn, plan->tree, SEEK_AFTER, edit_key, &key, &page);
-    record_list_t old = {0};
     bool fits;
+    record_list_clear(&plan->old);
     do {
-        record_list_clear(&old);
+        size_t start = plan->old.count;
         if (has_page) {
-            tree_page_decode(plan->txn, page, &old);
+            tree_page_decode(plan->txn, page, &plan->old);
             plan->replaced = must_grow(plan->replaced, plan->replaced_count,
                                        &plan->replaced_capacity, sizeof key);
             plan->replaced[plan->replaced_count++] = key;
             has_page = tree_page_seek(plan->txn, plan->tree, SEEK_AFTER, &key, &key, &page);
         }
-        fits = merge_page(plan, &old, has_page ? &key : NULL, fault);
-    } while (fits && has_page && plan->pending.count && records_bytes(&plan->pending) < THIN_PAGE);
-    record_list_free(&old);
+        fits = merge_page(plan, start, has_page ? &key : NULL, fault);
+    } while (fits && has_page && is_thin(&plan->pending));
     write_pending(plan);
     return fits;
 }
@@ -171,9 +199,8 @@ static void carry_out(const plan_t *plan, tree_t *tree, uint64_t version)
         }
     }
     tree_pages_put(txn, tree->id, &plan->writer->pages);
-    const difference_t *difference = &plan->difference;
-    tree->records += difference->added.count - difference->removed.count;
-    tree->bytes += records_bytes(&difference->added) - records_bytes(&difference->removed);
+    tree->records = plan->records;
+    tree->bytes = plan->bytes;
 }
 
 bool tree_edit(txn_t *txn, tree_t *tree, const uint8_t *origin, uint64_t version,
@@ -186,12 +213,15 @@ bool tree_edit(txn_t *txn, tree_t *tree, const uint8_t *origin, uint64_t version
                    .tree = tree->id,
                    .origin_size = name_size(origin),
                    .edits = edits,
+                   .records = tree->records,
+                   .bytes = tree->bytes,
+                   .lists_difference = difference != NULL,
                    .writer = page_writer_new(origin, version)};
     bool fits = true;
     for (name_key_t key; fits && next_edit_key(&plan, &key);) {
         fits = plan_run(&plan, &key, fault);
     }
-    if (fits && (plan.difference.removed.count || plan.difference.added.count)) {
+    if (fits && plan.changed) {
         carry_out(&plan, tree, version);
         if (difference) {
             record_list_add_all(&difference->removed, &plan.difference.removed);
@@ -199,6 +229,7 @@ bool tree_edit(txn_t *txn, tree_t *tree, const uint8_t *origin, uint64_t version
         }
     }
     difference_free(&plan.difference);
+    record_list_free(&plan.old);
     record_list_free(&plan.pending);
     page_writer_free(plan.writer);
     free(plan.replaced);

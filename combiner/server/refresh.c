@@ -1,8 +1,8 @@
 #include "combiner/server/refresh.h"
 
 #include <event2/event.h>
-#include <event2/util.h>
 #include <stdlib.h>
+#include <xxhash.h>
 
 #include "combiner/clock.h"
 #include "combiner/server/attempt.h"
@@ -95,9 +95,9 @@ static bool is_moving(const zone_t *zone)
 static void schedule(zone_t *zone, uint64_t seconds)
 {
     /* Up to a tenth early, so that zones which loaded together drift apart. */
-    uint32_t random;
-    evutil_secure_rng_get_bytes(&random, sizeof random);
-    zone->next_refresh = clock_millis() + seconds * 1000 - random % (seconds * 100 + 1);
+    uint64_t now = clock_millis();
+    uint64_t scatter = XXH3_64bits_withSeed(zone->name, name_size(zone->name), now);
+    zone->next_refresh = now + seconds * 1000 - scatter % (seconds * 100 + 1);
 }
 
 void refresh_save(zone_t *zone)
@@ -177,7 +177,11 @@ void refresh_start(zone_t *zone, uint64_t delay)
         return;
     }
     zone->next_refresh = clock_millis() + delay;
-    arm(zone);
+    if (delay) {
+        arm(zone);
+    } else {
+        event_active(zone->timer, EV_TIMEOUT, 0); /* unlike timers, this keeps zones in order */
+    }
 }
 
 void refresh_stop(zone_t *zone)

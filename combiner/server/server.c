@@ -15,6 +15,7 @@
 enum {
     FILES_FOR_THE_REST = 96, /* the store, listening sockets, the control API */
     CLIENT_CONNECTIONS_MAX = 1024,
+    LOG_DELAY_MICROS = 5000, /* so that a busy loop does not write once a turn */
 };
 
 const char *traffic_name(traffic_t traffic)
@@ -161,12 +162,24 @@ server_t *server_start(const config_t *config, fault_t *fault)
     return server;
 }
 
+static void flush_log(evutil_socket_t fd, short what, void *log)
+{
+    (void)fd;
+    (void)what;
+    log_flush(log);
+}
+
 void server_run(server_t *server)
 {
+    struct event *flush = evtimer_new(server->base, flush_log, &server->log);
+    log_flush(&server->log);
     while (!server->stopping) {
-        log_flush(&server->log);
         event_base_loop(server->base, EVLOOP_ONCE);
+        if (server->log.pending.size && !evtimer_pending(flush, NULL)) {
+            evtimer_add(flush, &(struct timeval){.tv_usec = LOG_DELAY_MICROS});
+        }
     }
+    event_free(flush);
 }
 
 void server_stop(server_t *server)

@@ -6,6 +6,7 @@
 #include <string.h>
 
 enum {
+    CACHED_SIZE_MAX = 1024,
     FIRST_BLOCK = 960,
     LARGEST_BLOCK = 64 * 1024,
     ALIGNMENT = 8
@@ -28,7 +29,13 @@ static void *checked(void *memory)
 
 void *must_alloc(size_t size)
 {
-    return checked(calloc(1, size ? size : 1));
+    if (size > CACHED_SIZE_MAX) {
+        return checked(calloc(1, size));
+    }
+    /* glibc's calloc passes over the thread's cache; the compiler would turn memset into it. */
+    void *memory = checked(malloc(size ? size : 1));
+    explicit_bzero(memory, size);
+    return memory;
 }
 
 void *must_realloc(void *memory, size_t size)

@@ -28,9 +28,19 @@ void packer_begin(packer_t *packer, buffer_t *out, uint16_t id, uint16_t flags, 
     packer->limit = limit;
     packer->filled = 0;
     memset(packer->slots, 0, sizeof packer->slots);
+    memset(packer->recent_owner, 0, sizeof packer->recent_owner);
+    memset(packer->recent_in_rdata, 0, sizeof packer->recent_in_rdata);
     buffer_put_u16(out, id);
     buffer_put_u16(out, flags);
     buffer_put_u64(out, 0);
+}
+
+static inline bool slot_holds(const packer_t *packer, size_t slot, const uint8_t *label,
+                              uint16_t parent)
+{
+    const uint8_t *known = packer->out->data + packer->start + packer->slots[slot].label;
+    return packer->slots[slot].label && packer->slots[slot].parent == parent && *known == *label &&
+           memcmp(known + 1, label + 1, *label) == 0;
 }
 
 /* The slot that holds this label under this parent, or the free one where it belongs. */
@@ -40,19 +50,16 @@ static size_t find_slot(const packer_t *packer, const uint8_t *label, uint16_t p
     for (size_t i = 0; i <= *label; i++) {
         hash = hash * 33 + label[i];
     }
-    const uint8_t *message = packer->out->data + packer->start;
     size_t at = (hash * 2654435761U >> 16) % PACKER_SLOTS;
-    for (; packer->slots[at].label; at = (at + 1) % PACKER_SLOTS) {
-        const uint8_t *known = message + packer->slots[at].label;
-        if (packer->slots[at].parent == parent && *known == *label &&
-            memcmp(known + 1, label + 1, *label) == 0) {
-            break;
-        }
+    while (packer->slots[at].label && !slot_holds(packer, at, label, parent)) {
+        at = (at + 1) % PACKER_SLOTS;
     }
     return at;
 }
 
-static void put_name(packer_t *packer, const uint8_t *name)
+/* `recent` has the slots of the last such name, from the root down, which this one mostly shares.
+ */
+static void put_name(packer_t *packer, const uint8_t *name, uint16_t recent[PACKER_RECENT])
 {
     uint8_t starts[NAME_LABELS_MAX + 1];
     size_t labels = 0;
@@ -62,8 +69,13 @@ static void put_name(packer_t *packer, const uint8_t *name)
     }
     uint16_t parent = 0;
     size_t slot = 0;
-    for (; labels > 0; labels--) {
-        slot = find_slot(packer, name + starts[labels - 1], parent);
+    for (size_t depth = 0; labels > 0; labels--, depth++) {
+        const uint8_t *label = name + starts[labels - 1];
+        slot = recent[depth % PACKER_RECENT];
+        if (!slot_holds(packer, slot, label, parent)) {
+            slot = find_slot(packer, label, parent);
+            recent[depth % PACKER_RECENT] = (uint16_t)slot;
+        }
         if (!packer->slots[slot].label) {
             break;
         }
@@ -99,7 +111,7 @@ static void put_rdata(packer_t *packer, const record_t *record)
         rdata_find_names(layout, record->rdata, record->rdlength, &at, &end)) {
         buffer_put(packer->out, record->rdata, at);
         for (; at < end; at += name_size(record->rdata + at)) {
-            put_name(packer, record->rdata + at);
+            put_name(packer, record->rdata + at, packer->recent_in_rdata);
         }
     } else {
         at = 0;
@@ -127,7 +139,7 @@ bool packer_question(packer_t *packer, const uint8_t *name, uint16_t type, uint1
 {
     size_t size = packer->out->size;
     size_t filled = packer->filled;
-    put_name(packer, name);
+    put_name(packer, name, packer->recent_owner);
     buffer_put_u16(packer->out, type);
     buffer_put_u16(packer->out, rclass);
     return settle(packer, SECTION_QUESTION, size, filled);
@@ -138,7 +150,7 @@ bool packer_record(packer_t *packer, section_t section, const record_t *record)
     buffer_t *out = packer->out;
     size_t size = out->size;
     size_t filled = packer->filled;
-    put_name(packer, record->owner);
+    put_name(packer, record->owner, packer->recent_owner);
     uint8_t *fixed = buffer_extend(out, RECORD_FIXED_SIZE);
     save_u16(fixed, record->type);
     save_u16(fixed + 2, record->rclass);

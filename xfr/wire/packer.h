@@ -5,6 +5,7 @@
 
 enum {
     PACKER_SLOTS = 4096,
+    PACKER_RECENT = 8,
     OPT_FIXED_SIZE = 1 + RECORD_FIXED_SIZE,
     OPTION_FIXED_SIZE = 4,
 };
@@ -20,6 +21,8 @@ typedef struct {
         uint16_t parent; /* offset of the label that follows it; 0 for the root */
     } slots[PACKER_SLOTS];
     uint16_t order[PACKER_SLOTS]; /* slots as they were filled, to take back what did not fit */
+    uint16_t recent_owner[PACKER_RECENT]; /* slots to try before hashing */
+    uint16_t recent_in_rdata[PACKER_RECENT];
 } packer_t;
 
 /* Appends a header to `out`. `flags` holds the opcode and the low bits of the RCODE too. */

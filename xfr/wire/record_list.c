@@ -2,12 +2,18 @@
 
 #include <stdlib.h>
 
+record_t *record_list_lend(record_list_t *list, record_t record)
+{
+    if (list->count == list->capacity) {
+        list->items = must_grow(list->items, list->count, &list->capacity, sizeof record);
+    }
+    list->items[list->count] = record;
+    return &list->items[list->count++];
+}
+
 record_t *record_list_add(record_list_t *list, const record_t *record)
 {
-    record_t copy = record_copy(record, &list->arena);
-    list->items = must_grow(list->items, list->count, &list->capacity, sizeof copy);
-    list->items[list->count] = copy;
-    return &list->items[list->count++];
+    return record_list_lend(list, record_copy(record, &list->arena));
 }
 
 void record_list_add_all(record_list_t *list, const record_list_t *from)

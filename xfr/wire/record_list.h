@@ -12,6 +12,8 @@ typedef struct {
 
 /* Copies the record. The result is valid until the next addition. */
 record_t *record_list_add(record_list_t *list, const record_t *record);
+/* The same without copying its bytes, which must outlive their use through the list. */
+record_t *record_list_lend(record_list_t *list, record_t record);
 void record_list_add_all(record_list_t *list, const record_list_t *from);
 void record_list_remove(record_list_t *list, size_t index);
 void record_list_clear(record_list_t *list);
