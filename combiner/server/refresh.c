@@ -47,9 +47,6 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
         log_detail(&zone->server->log, &event,
                    "no primary has confirmed the zone in time; answering SERVFAIL until one does");
     }
-    if (zone->announce_due) {
-        zone_announce(zone);
-    }
     /* libevent's clock is coarser than ours, and may fire a little early. */
     if (zone->next_refresh && zone->next_refresh <= clock_millis() + 10) {
         begin(zone, NULL, false);
@@ -159,6 +156,9 @@ static void begin(zone_t *zone, const remote_t *notifier, bool urgent)
     zone->notifier_again = NULL;
     zone->force_next = false;
     arm(zone);
+    if (zone->announce_due) {
+        zone_announce(zone);
+    }
     if (has_source(zone)) {
         attempt_start(zone, options, on_attempted);
     }
