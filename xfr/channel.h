@@ -71,6 +71,7 @@ struct outflow {
     buffer_t *out;  /* during `produce` */
     size_t open_at; /* where a message that is begun but not ended starts; 0 if there is none */
     fault_t fault;  /* for SOURCE_FAILED */
+    uint32_t quiet; /* seconds, for SOURCE_BROKEN */
 };
 
 /* Appends frames until `out` holds `size` bytes or the status is no longer SOURCE_MORE. */

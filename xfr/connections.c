@@ -122,6 +122,14 @@ static void on_drained(void *context)
             outflow_fill(outflow, out, BATCH_SIZE);
             continue;
         }
+        if (outflow->status == SOURCE_BROKEN) {
+            if (outflow->quiet) {
+                stream_set_deadline(connection->stream, outflow->quiet);
+            } else {
+                connection_close(connection, "the reply was broken off");
+            }
+            return;
+        }
         STAILQ_REMOVE_HEAD(&connection->outflows, entry);
         stream_set_deadline(connection->stream, STAILQ_EMPTY(&connection->outflows)
                                                     ? 0

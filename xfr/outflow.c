@@ -100,6 +100,12 @@ bool outflow_add_section(outflow_t *outflow, const uint8_t *section, size_t size
     return true;
 }
 
+source_status_t outflow_break(outflow_t *outflow, uint32_t seconds)
+{
+    outflow->quiet = seconds;
+    return SOURCE_BROKEN;
+}
+
 void outflow_fill(outflow_t *outflow, buffer_t *out, size_t size)
 {
     outflow->out = out;

@@ -14,6 +14,7 @@ typedef enum {
     SOURCE_MORE,
     SOURCE_FINISHED,
     SOURCE_FAILED, /* with a fault; the peer gets SERVFAIL */
+    SOURCE_BROKEN, /* only from outflow_break */
 } source_status_t;
 
 typedef struct {
@@ -51,3 +52,7 @@ void outflow_end(outflow_t *outflow, packer_t *packer);
  * HEADER_SIZE. It has no question, so it cannot be the first. Fails if it is too large. */
 bool outflow_add_section(outflow_t *outflow, const uint8_t *section, size_t size, size_t count,
                          fault_t *fault);
+
+/* For testing a peer: return this to leave the reply unfinished. What was added is sent; then the
+ * connection is silent for so many seconds, and is closed. */
+source_status_t outflow_break(outflow_t *outflow, uint32_t seconds);
