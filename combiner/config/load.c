@@ -41,7 +41,7 @@ static bool read_type_code(loader_t *loader, const node_t *node, void *to)
                                number, TYPE_TDNS_HSYNC, TYPE_TDNS_HSYNCPARAM);
 }
 
-static bool read_record_types(loader_t *loader, const node_t *node, void *to)
+bool read_record_types(loader_t *loader, const node_t *node, void *to)
 {
     static const field_t fields[] = {
         {"hsync", read_type_code, offsetof(record_types_t, hsync), 0},
@@ -55,7 +55,7 @@ static bool read_record_types(loader_t *loader, const node_t *node, void *to)
                       types->hsync));
 }
 
-static bool read_limits(loader_t *loader, const node_t *node, void *to)
+bool read_limits(loader_t *loader, const node_t *node, void *to)
 {
     static const field_t fields[] = {
         {"transfer-size", read_size, offsetof(limits_t, transfer_size), 0},
@@ -99,7 +99,7 @@ static bool read_name_list(loader_t *loader, const node_t *node, void *to)
     return list->items != NULL;
 }
 
-static bool read_signaling(loader_t *loader, const node_t *node, void *to)
+bool read_signaling(loader_t *loader, const node_t *node, void *to)
 {
     static const field_t fields[] = {{"nameservers", read_name_list, 0, 0}};
     static const schema_t schema = {"signaling", fields, COUNT_OF(fields), NULL, false};

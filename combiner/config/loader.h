@@ -35,6 +35,9 @@ bool read_template_reference(loader_t *loader, const node_t *node, void *to);
 bool read_listen(loader_t *loader, const node_t *node, void *to);
 bool read_tls(loader_t *loader, const node_t *node, void *to);
 bool read_http(loader_t *loader, const node_t *node, void *to);
+bool read_record_types(loader_t *loader, const node_t *node, void *to);
+bool read_limits(loader_t *loader, const node_t *node, void *to);
+bool read_signaling(loader_t *loader, const node_t *node, void *to);
 
 /* zones.c: takes one item of `zones`. The node need not outlive the call. */
 bool zones_take(loader_t *loader, const node_t *node);
