@@ -4,6 +4,7 @@
 
 #include "combiner/commands/command.h"
 #include "combiner/control/control.h"
+#include "combiner/lab/recorder.h"
 #include "combiner/version.h"
 
 static void on_signal(evutil_socket_t number, short what, void *context)
@@ -52,7 +53,9 @@ static int serve(const invocation_t *invocation)
     control_t *control = control_start(server, &fault);
     int status = control ? EXIT_OK : invocation_fail(invocation, "%s", fault.text);
     if (control) {
+        recorder_t *recorder = recorder_start(server);
         run_until_stopped(server);
+        recorder_free(recorder);
     }
     control_free(control);
     server_free(server);
