@@ -247,6 +247,11 @@ recorder_t *recorder_start(server_t *server)
 
 void recorder_free(recorder_t *recorder)
 {
+    observer_t **link = &recorder->server->observers;
+    while (*link != &recorder->observer) {
+        link = &(*link)->next;
+    }
+    *link = recorder->observer.next;
     track_t *track;
     for (size_t at = 0; (track = name_map_next(&recorder->tracks, &at));) {
         track_free(track);
