@@ -14,6 +14,7 @@ typedef struct {
     bool notify;             /* whether it is sent NOTIFY */
     bool ixfr;               /* whether IXFR is used with it */
     bool edns;               /* whether requests to it carry OPT */
+    bool require_tls;        /* it may transfer from us only over TLS; `tls` implies it */
     tls_context_t *tls;      /* a client context, or NULL for clear text */
     const uint8_t *identity; /* the HSYNC Identity of its provider, or NULL */
 } remote_t;

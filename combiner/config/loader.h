@@ -29,6 +29,7 @@ bool read_key_reference(loader_t *loader, const node_t *node, void *to);
 bool read_key_list(loader_t *loader, const node_t *node, void *to);
 bool read_remotes(loader_t *loader, const node_t *node, void *to);
 bool read_remote_list(loader_t *loader, const node_t *node, void *to);
+bool read_primaries(loader_t *loader, const node_t *node, void *to);
 bool read_agents(loader_t *loader, const node_t *node, void *to);
 bool read_templates(loader_t *loader, const node_t *node, void *to);
 bool read_template_reference(loader_t *loader, const node_t *node, void *to);

@@ -65,18 +65,31 @@ static const field_t remote_fields[] = {
     {"notify", read_boolean, offsetof(remote_t, notify), 0},
     {"ixfr", read_boolean, offsetof(remote_t, ixfr), 0},
     {"edns", read_boolean, offsetof(remote_t, edns), 0},
+    {"require-tls", read_boolean, offsetof(remote_t, require_tls), 0},
     {"identity", read_name, offsetof(remote_t, identity), 0},
 };
 static const schema_t remote_schema = {"a remote", remote_fields, COUNT_OF(remote_fields), NULL,
                                        false};
 
+/* Nobody who writes require-tls means us to fetch from that remote in clear text. */
+static bool may_be_source(loader_t *loader, const node_t *node, const remote_t *remote)
+{
+    return remote->tls || !remote->require_tls ||
+           node_fail(loader, node,
+                     "zones would be fetched from \"%s\" in clear text, though it has require-tls; "
+                     "give it \"tls: {ca: FILE, name: HOST}\"",
+                     remote->name);
+}
+
 static bool read_remote(loader_t *loader, const node_t *node, remote_t *remote)
 {
     owned_config_t *owned = loader->owned;
     *remote = (remote_t){.notify = true, .ixfr = true, .edns = true};
-    if (!schema_read(loader, &remote_schema, node, remote)) {
+    if (!schema_read(loader, &remote_schema, node, remote) ||
+        (remote->identity && !may_be_source(loader, node, remote))) {
         return false;
     }
+    remote->require_tls = remote->require_tls || remote->tls;
     if (!handle_register(loader, &owned->remotes_by_name, remote->name, remote)) {
         return node_fail(loader, node, "the remote \"%s\" is defined twice; remove or rename one",
                          remote->name);
@@ -142,4 +155,14 @@ bool read_remote_list(loader_t *loader, const node_t *node, void *to)
         }
     }
     return list->items != NULL;
+}
+
+bool read_primaries(loader_t *loader, const node_t *node, void *to)
+{
+    const remote_list_t *list = to;
+    bool ok = read_remote_list(loader, node, to);
+    for (size_t i = 0; ok && i < list->count; i++) {
+        ok = may_be_source(loader, list_item(node, i), list->items[i]);
+    }
+    return ok;
 }

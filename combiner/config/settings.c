@@ -115,7 +115,7 @@ enum {
 
 #define AT(member) offsetof(zone_settings_t, member)
 static const field_t settings_fields[] = {
-    [ROW_PRIMARIES] = {"primaries", read_remote_list, AT(primaries), 0},
+    [ROW_PRIMARIES] = {"primaries", read_primaries, AT(primaries), 0},
     [ROW_REFRESH_MIN] = {"refresh-min", read_duration, AT(refresh_min), 0},
     [ROW_REFRESH_MAX] = {"refresh-max", read_duration, AT(refresh_max), 0},
     [ROW_RETRY_MIN] = {"retry-min", read_duration, AT(retry_min), 0},
