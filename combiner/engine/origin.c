@@ -24,6 +24,21 @@ static reader_t read_sized(reader_t *reader)
     return reader_of(bytes, bytes ? size : 0);
 }
 
+void origin_put_address(buffer_t *addresses, const uint8_t *bytes, size_t size, bool guarded)
+{
+    buffer_put_u8(addresses, guarded);
+    buffer_put_u8(addresses, (uint8_t)size);
+    buffer_put(addresses, bytes, size);
+}
+
+bool origin_next_address(reader_t *addresses, address_t *address, bool *guarded)
+{
+    *guarded = reader_u8(addresses);
+    size_t size = reader_u8(addresses);
+    const uint8_t *bytes = reader_bytes(addresses, size);
+    return !addresses->failed && address_from_bytes(address, bytes, size, PORT_DNS);
+}
+
 void origin_encode(const origin_t *origin, buffer_t *out)
 {
     if (origin->kind != ORIGIN_CONFIGURATION) {

@@ -20,8 +20,13 @@ typedef struct {
     const uint8_t *key;    /* for an added secondary: the TSIG key's name, or the root for none */
     const char *algorithm; /* with the secret, if the key is not a configured one; else "" */
     reader_t secret;
-    reader_t addresses; /* of its primaries: u8 size, then 4 or 16 bytes, for each */
+    reader_t addresses; /* of its primaries; see origin_put_address */
 } origin_t;
+
+/* `guarded` says that, when the zone was added, a remote gave this address a key or TLS. */
+void origin_put_address(buffer_t *addresses, const uint8_t *bytes, size_t size, bool guarded);
+/* Reads the next one, with port 53. False at the end. */
+bool origin_next_address(reader_t *addresses, address_t *address, bool *guarded);
 
 /* Appends nothing for ORIGIN_CONFIGURATION. */
 void origin_encode(const origin_t *origin, buffer_t *out);

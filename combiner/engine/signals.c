@@ -72,6 +72,23 @@ void signals_zone_came_or_went(signal_work_t *work, const config_t *config, cons
     work->all = work->all || may_enclose(config, zone);
 }
 
+const char *signals_obstacle(const zone_data_t *host)
+{
+    const provider_t *we = roles_find(&host->roles, host->config->identity);
+    bool we_sign = we && we->roles & ROLE_SIGNER;
+    for (size_t i = 0; i < host->apex.count; i++) {
+        const record_t *record = &host->apex.items[i];
+        if (record->type == TYPE_DNAME) {
+            return "has a DNAME at its apex";
+        }
+        if (!we_sign && record->type == TYPE_RRSIG && record->rdlength >= 2 &&
+            load_u16(record->rdata) == TYPE_SOA) {
+            return "arrives signed and we are not its signer";
+        }
+    }
+    return NULL;
+}
+
 /* The nearest loaded zone above a name, as a suffix of it. `known` counts as loaded. */
 static const uint8_t *find_host(txn_t *txn, const uint8_t *name, const uint8_t *known,
                                 zone_state_t *state)
@@ -140,8 +157,7 @@ static void wanted_records(const zone_data_t *host, const uint8_t *name, record_
 {
     zone_state_t other;
     const uint8_t *nearest = find_host(host->txn, name, host->zone, &other);
-    if (!nearest || !name_equal(nearest, host->zone) ||
-        record_list_find(&host->apex, NULL, TYPE_DNAME) ||
+    if (!nearest || !name_equal(nearest, host->zone) || signals_obstacle(host) ||
         owner_occupies(host->txn, &host->state, host->zone, name)) {
         return;
     }
@@ -245,8 +261,20 @@ void signals_follow_owner(zone_data_t *host, uint64_t version, const difference_
     record_list_free(&work.names);
 }
 
-static void warn_of_name(txn_t *txn, const signal_kind_t *kind, const uint8_t *zone,
-                         const uint8_t *server, notes_t *warnings)
+static const char *obstacle_at(txn_t *txn, const config_t *config, const uint8_t *host,
+                               const uint8_t *name)
+{
+    zone_data_t data;
+    zone_data_open(&data, txn, host, config, config->default_settings);
+    const char *obstacle = owner_occupies(txn, &data.state, host, name)
+                               ? "has data at it or delegates it"
+                               : signals_obstacle(&data);
+    zone_data_close(&data);
+    return obstacle;
+}
+
+static void warn_of_name(txn_t *txn, const config_t *config, const signal_kind_t *kind,
+                         const uint8_t *zone, const uint8_t *server, notes_t *warnings)
 {
     name_t name;
     if (!signal_name(&name, kind, zone, server)) {
@@ -256,12 +284,13 @@ static void warn_of_name(txn_t *txn, const signal_kind_t *kind, const uint8_t *z
     }
     zone_state_t state;
     const uint8_t *host = find_host(txn, name.wire, NULL, &state);
+    const char *obstacle = host ? obstacle_at(txn, config, host, name.wire) : NULL;
     if (!host) {
         notes_add(warnings, "%s: no enclosing zone for %s is loaded here", kind->flag,
                   name_text(name.wire).text);
-    } else if (owner_occupies(txn, &state, host, name.wire)) {
-        notes_add(warnings, "%s: %s is not published, as %s has data at it or delegates it",
-                  kind->flag, name_text(name.wire).text, name_text(host).text);
+    } else if (obstacle) {
+        notes_add(warnings, "%s: %s is not published, as %s %s", kind->flag,
+                  name_text(name.wire).text, name_text(host).text, obstacle);
     }
 }
 
@@ -277,7 +306,7 @@ void signals_warnings(txn_t *txn, const uint8_t *zone, const zone_state_t *state
             notes_add(warnings, "%s is set, but signaling.nameservers is empty", kinds[k].flag);
         }
         for (size_t i = 0; i < servers->count; i++) {
-            warn_of_name(txn, &kinds[k], zone, servers->items[i], warnings);
+            warn_of_name(txn, config, &kinds[k], zone, servers->items[i], warnings);
         }
     }
 }

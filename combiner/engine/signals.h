@@ -28,6 +28,10 @@ void signals_settle(zone_data_t *host, uint64_t version, const signal_work_t *wo
 void signals_follow_owner(zone_data_t *host, uint64_t version, const difference_t *owner,
                           difference_t *difference);
 
+/* What keeps a zone from hosting any signal, as words to follow its name; or NULL. A record added
+ * to a zone that is signed before it reaches us would make that zone bogus. */
+const char *signals_obstacle(const zone_data_t *host);
+
 /* Says where a zone's signals cannot be published. */
 void signals_warnings(txn_t *txn, const uint8_t *zone, const zone_state_t *state,
                       const config_t *config, notes_t *warnings);

@@ -15,6 +15,7 @@ struct added_primaries {
     arena_t arena;
     tsig_key_t *key; /* the zone's own, which goes before a remote's; or NULL */
     remote_list_t list;
+    const char *problem;
 };
 
 const tsig_key_t *added_key(const name_map_t *keys, const uint8_t *name)
@@ -52,21 +53,32 @@ static bool find_key(added_primaries_t *added, const origin_t *origin, const con
            fault_set(fault, "the key %.300s is not configured", name_text(origin->key).text);
 }
 
-/* Several remotes may share a host. One with the zone's key is the likeliest, then
- * one that is a primary in the template. */
-static const remote_t *remote_at(const config_t *config, const origin_t *origin,
-                                 const address_t *address, const tsig_key_t *key)
+static bool lists(const remote_list_t *list, const remote_t *remote)
 {
-    const remote_list_t *primaries = &origin_settings(origin, config)->primaries;
+    for (size_t i = 0; i < list->count; i++) {
+        if (list->items[i] == remote) {
+            return true;
+        }
+    }
+    return false;
+}
+
+const remote_t *added_remote(const config_t *config, const address_t *address, const uint8_t *key)
+{
+    const zone_settings_t *settings =
+        origin_settings(&(origin_t){.kind = ORIGIN_ADDED_SECONDARY}, config);
     const remote_t *best = NULL;
     int best_score = -1;
     for (size_t i = 0; i < config->remote_count; i++) {
         const remote_t *remote = &config->remotes[i];
-        int score = key && tsig_key_equal(key, remote->key) ? 2 : 0;
-        for (size_t p = 0; p < primaries->count; p++) {
-            score |= primaries->items[p] == remote;
+        if (!address_same_host(&remote->address, address)) {
+            continue;
         }
-        if (address_same_host(&remote->address, address) && score > best_score) {
+        bool has_the_key = remote->key && name_equal(key, tsig_key_name(remote->key));
+        bool is_downstream =
+            lists(&settings->secondaries, remote) || lists(&settings->allow_transfer, remote);
+        int score = 4 * has_the_key + 2 * lists(&settings->primaries, remote) + !is_downstream;
+        if (score > best_score) {
             best = remote;
             best_score = score;
         }
@@ -74,33 +86,56 @@ static const remote_t *remote_at(const config_t *config, const origin_t *origin,
     return best;
 }
 
+static void add_primary(added_primaries_t *added, const remote_t **items, const remote_t *model)
+{
+    remote_t *remote = arena_alloc(&added->arena, sizeof *remote);
+    *remote = *model;
+    remote->key = added->key ? added->key : remote->key;
+    items[added->list.count++] = remote;
+}
+
+static bool list_primaries(added_primaries_t *added, const origin_t *origin, const config_t *config,
+                           fault_t *fault)
+{
+    reader_t addresses = origin->addresses;
+    size_t most = addresses.size / sizeof(struct in_addr);
+    const remote_t **items = arena_alloc(&added->arena, most * sizeof(const remote_t *));
+    added->list.items = items;
+    remote_t plain = {.name = "added", .ixfr = true, .edns = true};
+    bool all = true;
+    for (bool guarded; origin_next_address(&addresses, &plain.address, &guarded);) {
+        const remote_t *known = added_remote(config, &plain.address, origin->key);
+        if (known && known->require_tls && !known->tls) {
+            all = fault_set(fault, "the remote \"%s\" has require-tls but no tls to fetch by",
+                            known->name);
+        } else if (!known && guarded) {
+            all = fault_set(fault,
+                            "no remote has the address %s any more, and the zone is not fetched "
+                            "from there without that remote's key and TLS",
+                            address_host_text(&plain.address).text);
+        } else {
+            add_primary(added, items, known ? known : &plain);
+        }
+    }
+    return all;
+}
+
 added_primaries_t *added_primaries_new(const origin_t *origin, const config_t *config,
-                                       name_map_t *keys, fault_t *fault)
+                                       name_map_t *keys)
 {
     added_primaries_t *added = must_alloc(sizeof *added);
     added->keys = keys;
-    if (!find_key(added, origin, config, fault)) {
-        added_primaries_free(added);
-        return NULL;
-    }
-    reader_t addresses = origin->addresses;
-    size_t most = addresses.size / (1 + sizeof(struct in_addr));
-    const remote_t **items = arena_alloc(&added->arena, most * sizeof(const remote_t *));
-    added->list.items = items;
-    while (added->list.count < most && reader_left(&addresses)) {
-        size_t size = reader_u8(&addresses);
-        const uint8_t *bytes = reader_bytes(&addresses, size);
-        remote_t *remote = arena_alloc(&added->arena, sizeof *remote);
-        *remote = (remote_t){.name = "added", .ixfr = true, .edns = true};
-        if (!bytes || !address_from_bytes(&remote->address, bytes, size, PORT_DNS)) {
-            break;
-        }
-        const remote_t *known = remote_at(config, origin, &remote->address, added->key);
-        *remote = known ? *known : *remote;
-        remote->key = added->key ? added->key : remote->key;
-        items[added->list.count++] = remote;
+    fault_t fault;
+    if (!find_key(added, origin, config, &fault) ||
+        !list_primaries(added, origin, config, &fault)) {
+        added->problem = arena_printf(&added->arena, "%s", fault.text);
     }
     return added;
+}
+
+const char *added_primaries_problem(const added_primaries_t *added)
+{
+    return added ? added->problem : NULL;
 }
 
 void added_primaries_free(added_primaries_t *added)

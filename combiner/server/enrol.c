@@ -113,11 +113,11 @@ static remote_list_t primaries_by_origin(zone_t *zone, const origin_t *origin)
 {
     const config_t *config = zone->server->config;
     if (origin->kind == ORIGIN_ADDED_SECONDARY) {
-        fault_t fault;
-        zone->added = added_primaries_new(origin, config, &zone->server->added_keys, &fault);
-        if (!zone->added) {
+        zone->added = added_primaries_new(origin, config, &zone->server->added_keys);
+        const char *problem = added_primaries_problem(zone->added);
+        if (problem) {
             log_event_t event = {CONFIG_LOG_ERROR, zone->name, "provision", .outcome = "failed"};
-            log_detail(&zone->server->log, &event, "%s", fault.text);
+            log_detail(&zone->server->log, &event, "%s", problem);
         }
         return added_primaries_list(zone->added);
     }
@@ -165,5 +165,35 @@ void enrol_check_settings(zone_t *zone)
     if (zone->state.loaded && !server->stopping &&
         zone->state.settings_stamp != engine_settings_stamp(server->config, zone->settings)) {
         server_submit(server, zone_change(zone, CHANGE_SETTINGS));
+    }
+}
+
+static bool same_names(const name_list_t *a, const name_list_t *b)
+{
+    bool same = a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++) {
+        same = name_equal(a->items[i], b->items[i]);
+    }
+    return same;
+}
+
+void enrol_check_signals(zone_t *zone, const change_t *change)
+{
+    server_t *server = zone->server;
+    const config_t *config = server->config;
+    if (change->config == config || !change->result.published || server->stopping) {
+        return;
+    }
+    if (change->kind == CHANGE_SIGNALS) {
+        server_submit(server, zone_change(zone, CHANGE_SETTINGS));
+    }
+    if (same_names(&change->config->signaling_nameservers, &config->signaling_nameservers)) {
+        return;
+    }
+    const zone_t *host;
+    for (size_t at = 0; (host = name_map_next(&server->zones, &at));) {
+        if (host->state.trees[TREE_SIGNALS].records) {
+            server_submit(server, zone_change(host, CHANGE_SETTINGS));
+        }
     }
 }

@@ -18,3 +18,6 @@ void enrol_set_origin(zone_t *zone, const origin_t *origin);
 bool enrol_configure(zone_t *zone);
 /* Has the zone combined again if it was last combined under other settings. */
 void enrol_check_settings(zone_t *zone);
+/* For a stored change to this zone. One that a reload overtook has worked out signals under the old
+ * configuration, so their hosts are gone through again. */
+void enrol_check_signals(zone_t *zone, const change_t *change);

@@ -113,24 +113,41 @@ static unsigned read_tkey(origin_t *origin, name_text_t *algorithm, const record
                    : RCODE_NOERROR;
 }
 
+static unsigned read_address(buffer_t *addresses, const record_t *record, const config_t *config,
+                             const uint8_t *key, fault_t *fault)
+{
+    address_t address;
+    if ((record->type != TYPE_A && record->type != TYPE_AAAA) || record->rclass != CLASS_IN ||
+        !address_from_bytes(&address, record->rdata, record->rdlength, PORT_DNS)) {
+        return malformed(fault, "the additional section may hold only IN A, IN AAAA and TKEY");
+    }
+    if (address_is_wildcard(&address)) {
+        return refused(fault, "%s is no host", address_host_text(&address).text);
+    }
+    const remote_t *remote = added_remote(config, &address, key);
+    origin_put_address(addresses, record->rdata, record->rdlength,
+                       remote && (remote->key || remote->tls));
+    return RCODE_NOERROR;
+}
+
 static unsigned read_secondaries(provision_t *provision, const record_list_t *additional,
                                  const server_t *server, const request_t *request, fault_t *fault)
 {
     origin_t origin = {ORIGIN_ADDED_SECONDARY, .key = NAME_ROOT, .algorithm = ""};
     name_text_t algorithm;
-    buffer_t addresses = {0};
-    size_t count = 0;
     unsigned rcode = RCODE_NOERROR;
     for (size_t i = 0; rcode == RCODE_NOERROR && i < additional->count; i++) {
+        if (additional->items[i].type == TYPE_TKEY) {
+            rcode = read_tkey(&origin, &algorithm, &additional->items[i], server, request, fault);
+        }
+    }
+    buffer_t addresses = {0};
+    size_t count = 0;
+    for (size_t i = 0; rcode == RCODE_NOERROR && i < additional->count; i++) {
         const record_t *record = &additional->items[i];
-        if (record->type == TYPE_TKEY) {
-            rcode = read_tkey(&origin, &algorithm, record, server, request, fault);
-        } else if ((record->type == TYPE_A || record->type == TYPE_AAAA) && record->rdlength) {
-            buffer_put_u8(&addresses, (uint8_t)record->rdlength);
-            buffer_put(&addresses, record->rdata, record->rdlength);
+        if (record->type != TYPE_TKEY) {
+            rcode = read_address(&addresses, record, server->config, origin.key, fault);
             count++;
-        } else {
-            rcode = malformed(fault, "the additional section may hold only A, AAAA and TKEY");
         }
     }
     if (rcode == RCODE_NOERROR && count == 0) {

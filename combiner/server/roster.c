@@ -56,10 +56,38 @@ static void claim(pass_t *pass, zone_t *zone, const origin_t *origin)
     enrol_check_settings(zone);
     /* A reload may be what mends a failing zone, or brings its upstream. */
     bool reloaded = pass->reconfigure && (zone_is_local(zone) || zone->last_error || zone->held ||
-                                          zone->wanted_source || zone->source);
+                                          zone->force_next || zone->wanted_source || zone->source);
     if (!zone->timer || moved || reloaded) {
         refresh_start(zone, zone->state.loaded ? pass->started++ / FIRST_CHECKS_A_MILLISECOND : 0);
     }
+}
+
+static const zone_t *consumed_catalog(const server_t *server, const uint8_t *name)
+{
+    const zone_config_t *configured = config_zone(server->config, name);
+    return configured && configured->catalog == CATALOG_CONSUME ? name_map_get(&server->zones, name)
+                                                                : NULL;
+}
+
+static const catalog_member_t *listing(const zone_t *catalog, const uint8_t *zone)
+{
+    return catalog ? name_map_get(&catalog->catalog->content.members, zone) : NULL;
+}
+
+static bool hands_over(const catalog_member_t *member, const uint8_t *catalog)
+{
+    return member && member->new_catalog && name_equal(member->new_catalog, catalog);
+}
+
+/* Why a member's data must not carry over to this listing (RFC 9432 5.3, 5.4), or NULL. */
+static const char *reason_to_reset(const zone_t *zone, const origin_t *old, const origin_t *new)
+{
+    if (!name_equal(old->label, new->label)) {
+        return "it has a new label in the catalog ";
+    }
+    const zone_t *former = consumed_catalog(zone->server, old->catalog);
+    return former && !listing(former, zone->name) ? "it has left its catalog for the catalog "
+                                                  : NULL;
 }
 
 static void claim_member(pass_t *pass, zone_t *zone, const zone_t *catalog,
@@ -78,28 +106,19 @@ static void claim_member(pass_t *pass, zone_t *zone, const zone_t *catalog,
         zone->claimed = true;
         return;
     }
-    if (was_member && !name_equal(old.label, origin.label)) {
-        log_membership(zone, "reset", "it has a new label in the catalog ", catalog->name);
+    const char *reset = was_member ? reason_to_reset(zone, &old, &origin) : NULL;
+    if (reset) {
+        log_membership(zone, "reset", reset, catalog->name);
         remove_zone(zone);
         zone = NULL;
+    } else if (was_member && !name_equal(old.catalog, origin.catalog)) {
+        log_membership(zone, "moved", "to the catalog ", catalog->name);
     }
     if (!zone) {
         zone = enrol_new(pass->server, member->zone);
         log_membership(zone, "added", "by the catalog ", catalog->name);
     }
     claim(pass, zone, &origin);
-}
-
-static const zone_t *consumed_catalog(const server_t *server, const uint8_t *name)
-{
-    const zone_config_t *configured = config_zone(server->config, name);
-    return configured && configured->catalog == CATALOG_CONSUME ? name_map_get(&server->zones, name)
-                                                                : NULL;
-}
-
-static const catalog_member_t *listing(const zone_t *catalog, const uint8_t *zone)
-{
-    return catalog ? name_map_get(&catalog->catalog->content.members, zone) : NULL;
 }
 
 /* A zone that is not configured stays with its source for as long as that wants it. */
@@ -111,8 +130,10 @@ static void keep_with_source(pass_t *pass, zone_t *zone)
     const catalog_member_t *member = listing(catalog, zone->name);
     const zone_t *heir =
         member && member->new_catalog ? consumed_catalog(pass->server, member->new_catalog) : NULL;
-    if (listing(heir, zone->name)) {
-        claim_member(pass, zone, heir, listing(heir, zone->name));
+    const catalog_member_t *inherited = listing(heir, zone->name);
+    /* Two catalogs that each name the other would pass the zone to and fro. */
+    if (inherited && !hands_over(inherited, catalog->name)) {
+        claim_member(pass, zone, heir, inherited);
     } else if (member) {
         claim_member(pass, zone, catalog, member);
     } else if (origin.kind > ORIGIN_CATALOG || (catalog && !catalog->catalog->known)) {
@@ -149,8 +170,7 @@ static void claim_new_members(pass_t *pass, const zone_t *catalog)
             continue;
         }
         const uint8_t *holder = zone_origin(zone).catalog;
-        bool handed_over = holder && member->new_catalog && name_equal(holder, member->new_catalog);
-        if (!handed_over && !(holder && name_equal(holder, catalog->name))) {
+        if (!holder || !(name_equal(holder, catalog->name) || hands_over(member, holder))) {
             note_clash(pass, catalog, zone);
         }
     }
