@@ -6,7 +6,7 @@
 #include "combiner/version.h"
 
 /* Each is defined in the file of its name under commands/. */
-#define COMMANDS(X) X(serve) X(check) X(hsync) X(status) X(contributions) X(replay)
+#define COMMANDS(X) X(serve) X(check) X(hsync) X(zone) X(status) X(contributions) X(replay)
 
 #define DECLARE(name) extern const command_t command_##name;
 #define ADDRESS(name) &command_##name,

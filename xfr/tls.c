@@ -106,13 +106,29 @@ static bool add_pin(tls_context_t *context, const char *text, fault_t *fault)
     return true;
 }
 
-static bool is_pinned(const tls_context_t *context, const X509 *certificate)
+static bool digest_key(const X509 *certificate, uint8_t digest[PIN_SIZE])
 {
     uint8_t *info = NULL;
-    uint8_t digest[PIN_SIZE];
     int size = i2d_X509_PUBKEY(X509_get_X509_PUBKEY(certificate), &info);
     bool hashed = size > 0 && EVP_Digest(info, (size_t)size, digest, NULL, EVP_sha256(), NULL);
     OPENSSL_free(info);
+    return hashed;
+}
+
+tls_pin_text_t tls_server_pin(const tls_context_t *context)
+{
+    tls_pin_text_t pin = {""};
+    uint8_t digest[PIN_SIZE];
+    if (digest_key(SSL_CTX_get0_certificate(context->ssl), digest)) {
+        EVP_EncodeBlock((uint8_t *)pin.text, digest, PIN_SIZE);
+    }
+    return pin;
+}
+
+static bool is_pinned(const tls_context_t *context, const X509 *certificate)
+{
+    uint8_t digest[PIN_SIZE];
+    bool hashed = digest_key(certificate, digest);
     for (size_t at = 0; hashed && at < context->pins.size; at += PIN_SIZE) {
         if (memcmp(context->pins.data + at, digest, PIN_SIZE) == 0) {
             return true;

@@ -34,6 +34,14 @@ tls_context_t *tls_server_create(const tls_server_options_t *options, fault_t *f
 tls_context_t *tls_context_retain(const tls_context_t *context);
 void tls_context_free(tls_context_t *context);
 
+/* Returned by value, like name_text_t. */
+typedef struct {
+    char text[45];
+} tls_pin_text_t;
+
+/* The pin by which a client can know a server that has this context. */
+tls_pin_text_t tls_server_pin(const tls_context_t *context);
+
 /* A new session with no socket yet, for SSL_free; NULL if OpenSSL fails. A client passes the
  * address it connects to, and keeps the context until the handshake ends. A server passes NULL,
  * and its session may outlive the context. */

@@ -6,7 +6,7 @@
 #include "combiner/files.h"
 #include "xfr/wire/text_value.h"
 
-static void buffer_wipe(buffer_t *buffer)
+void buffer_wipe(buffer_t *buffer)
 {
     if (buffer->data) {
         explicit_bzero(buffer->data, buffer->size);
@@ -180,7 +180,8 @@ static bool find_entry(scanner_t *scanner, const uint8_t *wanted, entry_t *found
     return false;
 }
 
-tsig_key_t *key_file_read(const char *path, const uint8_t *name, fault_t *fault)
+tsig_key_t *key_file_read_secret(const char *path, const uint8_t *name, buffer_t *secret,
+                                 fault_t *fault)
 {
     buffer_t text = {0};
     if (!file_read_text(path, &text, fault)) {
@@ -195,6 +196,8 @@ tsig_key_t *key_file_read(const char *path, const uint8_t *name, fault_t *fault)
         key = key_from_base64(found_name.wire, entry.algorithm, entry.secret, fault);
         if (!key) {
             fault_format_before(fault, "line %zu", entry.line);
+        } else if (secret) {
+            bytes_from_base64(secret, entry.secret, fault);
         }
     }
     if (!key) {
@@ -203,4 +206,9 @@ tsig_key_t *key_file_read(const char *path, const uint8_t *name, fault_t *fault)
     arena_free(&scanner.words);
     buffer_wipe(&text);
     return key;
+}
+
+tsig_key_t *key_file_read(const char *path, const uint8_t *name, fault_t *fault)
+{
+    return key_file_read_secret(path, name, NULL, fault);
 }
