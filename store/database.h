@@ -3,11 +3,16 @@
 
 #include <lmdb.h>
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "store/store.h"
 
+#define DATA_FILE "data.mdb"
+#define META_TABLE_NAME "meta"
+#define FORMAT_KEY "format" /* the only value without a checksum: every version must read it */
+
 typedef enum {
-    TABLE_META,    /* text -> number; the only table whose values have no checksum */
+    TABLE_META,    /* text -> number */
     TABLE_ZONES,   /* zone name in lower case -> state */
     TABLE_PARTS,   /* zone id, part -> bytes */
     TABLE_PAGES,   /* tree id, key of the first name -> page */
@@ -28,6 +33,7 @@ struct store {
     pthread_rwlock_t env_lock; /* shared by transactions, exclusive to reopen */
     MDB_env *env;              /* NULL after a reopening that failed */
     MDB_dbi tables[TABLE_COUNT];
+    atomic_size_t failed_commit; /* LMDB's number for the last one, or SIZE_MAX */
     struct pins *pins;
 };
 
@@ -39,6 +45,18 @@ struct txn {
     bool failed;
     fault_t fault;
 };
+
+/* Makes the database if there is none, and else checks it. */
+bool environment_prepare(store_t *store, fault_t *fault);
+/* These two set `env` and `tables`. No transaction may be open. */
+bool environment_open(store_t *store, fault_t *fault);
+void environment_close(store_t *store);
+
+/* What an LMDB result or an errno means to an operator. */
+const char *explain_result(int result);
+
+/* Whether a value as stored ends in the checksum of the key and the rest. */
+bool value_is_intact(reader_t key, reader_t stored);
 
 /* Records an LMDB result; true if it is success and the transaction is still sound. */
 bool txn_check(txn_t *txn, int result);

@@ -8,16 +8,26 @@ static MDB_val val_of(const void *data, size_t size)
 }
 
 /* LMDB has no checksums, and a flipped bit must not reach a signer. */
-static bool open_value(txn_t *txn, const MDB_val *stored, reader_t *value)
+static uint32_t checksum(const void *key, size_t key_size, const void *value, size_t size)
 {
-    const uint8_t *data = stored->mv_data;
-    size_t size = stored->mv_size - CHECKSUM_SIZE;
-    if (stored->mv_size < CHECKSUM_SIZE ||
-        load_u32(data + size) != (uint32_t)XXH3_64bits(data, size)) {
+    return (uint32_t)(XXH3_64bits(key, key_size) + XXH3_64bits(value, size));
+}
+
+bool value_is_intact(reader_t key, reader_t stored)
+{
+    size_t size = stored.size - CHECKSUM_SIZE;
+    return stored.size >= CHECKSUM_SIZE &&
+           load_u32(stored.data + size) == checksum(key.data, key.size, stored.data, size);
+}
+
+static bool open_value(txn_t *txn, const MDB_val *key, const MDB_val *stored, reader_t *value)
+{
+    if (!value_is_intact(reader_of(key->mv_data, key->mv_size),
+                         reader_of(stored->mv_data, stored->mv_size))) {
         txn_damaged(txn, "checksum");
         return false;
     }
-    *value = reader_of(data, size);
+    *value = reader_of(stored->mv_data, stored->mv_size - CHECKSUM_SIZE);
     return true;
 }
 
@@ -33,7 +43,7 @@ bool table_get(txn_t *txn, table_t table, const void *key, size_t key_size, read
     *value = reader_of(NULL, 0);
     return !txn->failed &&
            found_by(txn, mdb_get(txn->handle, txn->store->tables[table], &wanted, &stored)) &&
-           open_value(txn, &stored, value);
+           open_value(txn, &wanted, &stored, value);
 }
 
 void table_put(txn_t *txn, table_t table, const void *key, size_t key_size, const void *value,
@@ -48,7 +58,7 @@ void table_put(txn_t *txn, table_t table, const void *key, size_t key_size, cons
     if (size) {
         memcpy(room.mv_data, value, size);
     }
-    save_u32((uint8_t *)room.mv_data + size, (uint32_t)XXH3_64bits(room.mv_data, size));
+    save_u32((uint8_t *)room.mv_data + size, checksum(key, key_size, room.mv_data, size));
 }
 
 bool table_delete(txn_t *txn, table_t table, const void *key, size_t key_size)
@@ -95,27 +105,16 @@ bool table_seek(txn_t *txn, table_t table, seek_t how, const void *key, size_t k
         return false;
     }
     *found = reader_of(near.mv_data, near.mv_size);
-    return !value || open_value(txn, &stored, value);
+    return !value || open_value(txn, &near, &stored, value);
 }
 
 uint64_t txn_new_id(txn_t *txn)
 {
-    if (txn->failed) {
-        return 0;
-    }
-    MDB_dbi meta = txn->store->tables[TABLE_META];
-    MDB_val key = val_of("last-id", strlen("last-id"));
-    MDB_val value;
-    uint8_t id[ID_SIZE] = {0};
-    if (found_by(txn, mdb_get(txn->handle, meta, &key, &value))) {
-        if (value.mv_size != ID_SIZE) {
-            txn_damaged(txn, "counter");
-            return 0;
-        }
-        memcpy(id, value.mv_data, ID_SIZE);
-    }
-    save_u64(id, load_u64(id) + 1);
-    value = val_of(id, sizeof id);
-    txn_check(txn, mdb_put(txn->handle, meta, &key, &value, 0));
-    return load_u64(id);
+    static const char key[] = "last-id";
+    reader_t last;
+    table_get(txn, TABLE_META, key, strlen(key), &last);
+    uint8_t id[ID_SIZE];
+    save_u64(id, reader_u64(&last) + 1);
+    table_put(txn, TABLE_META, key, strlen(key), id, sizeof id);
+    return txn->failed ? 0 : load_u64(id);
 }
