@@ -36,6 +36,7 @@ class Expectation(NamedTuple):
     history: tuple  # the last live versions
     least: int  # how many versions back an IXFR must be able to start
     most: int  # and may: further back, a serial may have named two contents
+    by_serial: set  # the SOA, and a ZONEMD, which goes unless the serial is the owner's
 
 
 def expectations(story, seen=None):
@@ -62,7 +63,9 @@ def expectations(story, seen=None):
             seen["serial wrapped"] += not behind and model.serial < (highest or 0)
         owner = model.owner
         kept = min(kept, story.journal_versions)
-        yield Expectation(result, history, kept if story.journal_size > 1 << 20 else 0, kept)
+        least = kept if story.journal_size > 1 << 20 else 0
+        yield Expectation(result, history, least, kept, {
+            hex_of(r) for r in model.head or () if r.type in (SOA, ZONEMD) or covers(r, ZONEMD)})
 
 
 def _play(model, step, seen):
@@ -92,7 +95,7 @@ def _play(model, step, seen):
 
 class Checker:
     def __init__(self):
-        self._proven = {}
+        self._proven = {}  # an old SOA -> a hash of the step from it
 
     def axfr(self, expected, records):
         wanted = expected.history[-1].records if expected.history else set()
@@ -108,9 +111,9 @@ class Checker:
         assert len(entries) <= expected.most, f"an IXFR from the unsafe serial {versions[0].serial}"
         assert len(entries) == len(versions) - 1, f"{len(entries)} steps from {versions[0].serial}"
         for old, new, entry in zip(versions, versions[1:], entries):
-            if self._proven.get(old.soa) != (old, new, entry):
+            if self._proven.get(old.soa) != hash((old, new, entry)):
                 self._step(old, new, entry.split())
-                self._proven[old.soa] = old, new, entry
+                self._proven[old.soa] = hash((old, new, entry))
 
     @staticmethod
     def _step(old, new, records):
@@ -128,10 +131,3 @@ def ixfr_starts(expected):
     """The places in the history whose serial is in no later one."""
     serials = [live.serial for live in expected.history]
     return [at for at, serial in enumerate(serials[:-1]) if serial not in serials[at + 1:]]
-
-
-@functools.lru_cache(maxsize=8192)
-def depends_on_serial(record):
-    """The SOA, and a ZONEMD, which is dropped unless the serial is the owner's."""
-    record = Message(build(None, [bytes.fromhex(record)])).answer[0]
-    return record.type in (SOA, ZONEMD) or covers(record, ZONEMD)

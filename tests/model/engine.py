@@ -1,5 +1,6 @@
 """Plays stories to the real engine and store, through driver.c."""
 
+import contextlib
 import json
 import pathlib
 import subprocess
@@ -9,7 +10,7 @@ from dns.rdatatype import to_text
 
 from harness.hsync import identity
 
-from .check import Checker, depends_on_serial, expectations, hex_of, ixfr_starts
+from .check import Checker, expectations, hex_of, ixfr_starts
 from .expected import US, Settings
 from .story import SETTINGS, Story, Transfer, Update
 
@@ -53,6 +54,7 @@ def _batches(story, expected):
     return batches
 
 
+@contextlib.contextmanager
 def _drive(driver, story, commands):
     memory = "/dev/shm" if pathlib.Path("/dev/shm").is_dir() else None
     with tempfile.TemporaryDirectory(prefix="dc-model-", dir=memory) as directory:
@@ -61,36 +63,45 @@ def _drive(driver, story, commands):
                 "identity": identity(US), "listen": ["127.0.0.1"], "storage": ".",
                 "limits": {"provider-records": story.record_limit},
                 "templates": [{"name": "default", **template(story, settings)}]}))
-        script, output = pathlib.Path(directory, "script"), pathlib.Path(directory, "output")
-        script.write_text("\n".join(commands))
-        with script.open() as stdin, output.open("w") as stdout:
-            done = subprocess.run([driver, "."], stdin=stdin, stdout=stdout, stderr=subprocess.PIPE,
-                                  cwd=directory, text=True)
-        assert done.returncode == 0, f"seed {story.seed}: status {done.returncode}\n{done.stderr}"
-        return iter(output.read_text().split("\n"))
+        script = pathlib.Path(directory, "script")
+        with script.open("w") as out:
+            out.writelines(command + "\n" for command in commands)
+        with script.open() as stdin, subprocess.Popen(
+                [driver, "."], stdin=stdin, stdout=subprocess.PIPE, cwd=directory, text=True,
+                bufsize=1 << 16, pipesize=1 << 20) as process:
+            yield process.stdout
+            assert not process.stdout.read(), "the driver said more than it was asked"
+        assert process.returncode == 0, f"the driver ended with status {process.returncode}"
+
+
+def _commands(batches):
+    for batch in batches:
+        yield from (_command(step) for _, step, _ in batch)
+        expected = batch[-1][2]
+        yield "commit\naxfr"
+        yield from (f"ixfr {expected.history[start].serial}" for start in ixfr_starts(expected))
 
 
 def _play(driver, story, seen):
-    """Returns the live zones by the number of steps after which they were seen."""
-    batches = _batches(story, list(expectations(story, seen)))
-    commands, starts = [], [ixfr_starts(batch[-1][2]) for batch in batches]
-    for batch, places in zip(batches, starts):
-        commands += [_command(step) for _, step, _ in batch] + ["commit", "axfr"]
-        commands += [f"ixfr {batch[-1][2].history[start].serial}" for start in places]
-    lines, checker, zones = _drive(driver, story, commands), Checker(), {}
+    """Returns a digest of the live zone after each step, but for what depends on the serial."""
+    batches, checker, zones = _batches(story, list(expectations(story, seen))), Checker(), {}
+    at, step = 0, None
     try:
-        for batch, places in zip(batches, starts):
-            for at, step, expected in batch:
-                result = "done" if step == "restart" else _result(step, next(lines))
-                assert result == expected.result, f"{result}, not {expected.result}"
-            zones[at] = next(lines).split()
-            checker.axfr(expected, zones[at])
-            for start in places:
-                entries = next(lines).split("|")[:-1]
-                checker.ixfr(expected, start, entries)
-                seen["IXFR checked"] += bool(entries)
-    except AssertionError as error:
-        raise AssertionError(f"seed {story.seed}, step {at}, {step!s:.2000}:\n{error}") from None
+        with _drive(driver, story, _commands(batches)) as lines:
+            for batch in batches:
+                for at, step, expected in batch:
+                    result = "done" if step == "restart" else _result(step, next(lines))
+                    assert result == expected.result, f"{result}, not {expected.result}"
+                records = next(lines).split()
+                checker.axfr(expected, records)
+                zones[at] = hash(frozenset(records) - expected.by_serial)
+                for start in ixfr_starts(expected):
+                    entries = next(lines).split("|")[:-1]
+                    checker.ixfr(expected, start, entries)
+                    seen["IXFR checked"] += bool(entries)
+    except (AssertionError, StopIteration) as error:
+        raise AssertionError(f"seed {story.seed}, step {at}, {step!s:.2000}:\n"
+                             f"{str(error) or 'the driver died'}") from None
     seen["steps"] += len(story.steps)
     return zones
 
@@ -107,6 +118,5 @@ def play(driver, seed, length, seen):
         for step in pair:
             only_one ^= {id(step)}
         if at in first and not only_one:
-            differing = set(first[at]) ^ set(second[at])
-            assert all(map(depends_on_serial, differing)), f"seed {seed}, step {at}: order matters"
+            assert first[at] == second[at], f"seed {seed}, step {at}: the order matters"
             seen["orders compared"] += pair[0] is not pair[1]
