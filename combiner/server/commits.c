@@ -15,12 +15,12 @@ static uint64_t bytes_in_queue(const change_t *change)
 
 void server_submit(server_t *server, change_t *changes)
 {
+    const zone_t *zone = name_map_get(&server->zones, changes->zone);
+    bool slow = zone && !changes->next && engine_is_slow(changes, &zone->state);
     for (const change_t *change = changes; change; change = change->next) {
         server->queued_bytes += bytes_in_queue(change);
     }
-    const zone_t *zone = name_map_get(&server->zones, changes->zone);
-    workers_commit(server->workers, changes,
-                   zone && !changes->next && engine_is_slow(changes, &zone->state));
+    workers_commit(server->workers, changes, slow);
 }
 
 static void log_roles(server_t *server, change_t *change)

@@ -58,8 +58,8 @@ typedef struct {
 static void queue_changes(change_queue_t *queue, change_t *changes)
 {
     *(queue->first ? &queue->last->next : &queue->first) = changes;
-    for (queue->last = changes; queue->last->next;) {
-        queue->last = queue->last->next;
+    for (; changes; changes = changes->next) {
+        queue->last = changes;
     }
 }
 

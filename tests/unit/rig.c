@@ -217,7 +217,7 @@ void rig_start(rig_t *rig, rig_fetch_t *fetch, query_kind_t kind, const char *zo
 {
     static const fetch_handlers_t handlers = {{on_begin, on_record}, on_done};
     record_t soa = rig_soa(unit_name(zone), 1);
-    fetch_request_t request = {&rig->remote, kind, soa.owner, &soa, false, urgent};
+    fetch_request_t request = {&rig->remote, kind, soa.owner, .soa = &soa, .urgent = urgent};
     fetch->fetch = client_fetch(rig->client, &request, &handlers, fetch);
     CU_ASSERT_FALSE(fetch->done);
 }
