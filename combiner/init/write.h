@@ -1,0 +1,6 @@
+#pragma once
+
+#include "combiner/init/plan.h"
+
+/* Writes the key files and the configuration, or none of them. Never replaces a file. */
+bool plan_write(const plan_t *plan, fault_t *fault);
