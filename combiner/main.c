@@ -5,8 +5,14 @@
 #include "combiner/commands/command.h"
 #include "combiner/version.h"
 
-/* Each is defined in the file of its name under commands/. */
-#define COMMANDS(X) X(serve) X(check) X(hsync) X(zone) X(status) X(contributions) X(replay)
+/* Each is defined under commands/. */
+/* clang-format off */
+#define COMMANDS(X) \
+    X(serve) X(check) X(hsync) X(zone) X(replay) X(audit) \
+    X(status) X(contributions) X(preview) X(dump) \
+    X(contribute) X(withdraw) X(refresh) X(retransfer) X(notify) X(approve) X(reload) X(purge) \
+    X(backup) X(restore)
+/* clang-format on */
 
 #define DECLARE(name) extern const command_t command_##name;
 #define ADDRESS(name) &command_##name,

@@ -97,11 +97,14 @@ static void close_and_answer(zone_data_t *data, call_t *call, json_t *body)
 {
     fault_t fault;
     bool sound = txn_finish(data->txn, &fault);
+    bool stored = data->state.id != 0;
     zone_data_close(data);
     if (sound && body) {
         call_answer(call, HTTP_OK, body);
     } else if (sound) {
-        call_zone(call);
+        call_fail(call, HTTP_NOTFOUND, "the zone %s %s", name_text(call->zone.wire).text,
+                  stored ? "has been removed; see `status --removed` and `contributions`"
+                         : "is not carried here");
     } else {
         json_decref(body);
         call_fail(call, HTTP_INTERNAL, "%s", fault.text);
@@ -121,16 +124,13 @@ void api_status(call_t *call)
     zone_list_warnings(zone, data.txn, &warnings);
     json_t *status = describe_summary(zone, &warnings);
     notes_free(&warnings);
-    const zone_state_t *state = &zone->state;
-    uint64_t records =
-        state->head_records + state->trees[TREE_OWNER].records + state->trees[TREE_SIGNALS].records;
-    json_object_update_new(status,
-                           json_pack("{sI so so sb so so so so}", "records", (json_int_t)records,
-                                     "timers", describe_timers(zone), "source",
-                                     describe_source(zone), "refreshing", zone->attempt != NULL,
-                                     "transfer", describe_transfer(refresh_progress(zone)),
-                                     "secondaries", describe_secondaries(zone), "roles",
-                                     describe_roles(&data), "rrsets", describe_rrsets(&data)));
+    json_object_update_new(
+        status,
+        json_pack("{sI so so sb so so so so}", "records", (json_int_t)zone_record_count(zone),
+                  "timers", describe_timers(zone), "source", describe_source(zone), "refreshing",
+                  zone->attempt != NULL, "transfer", describe_transfer(refresh_progress(zone)),
+                  "secondaries", describe_secondaries(zone), "roles", describe_roles(&data),
+                  "rrsets", describe_rrsets(&data)));
     close_and_answer(&data, call, status);
 }
 

@@ -179,3 +179,18 @@ log_event_t call_event(const call_t *call, const char *op, const char *outcome)
                          .tls = call->tls,
                          .outcome = outcome};
 }
+
+void call_refuse(call_t *call, int status, const char *reason)
+{
+    log_event_t event = call_event(call, "http", "refused");
+    event.level = CONFIG_LOG_WARNING;
+    event.provider = call->agent ? call->agent->identity : NULL;
+    event.from_stranger = true;
+    log_detail(&call->server->log, &event, "%s", reason);
+    call->server->counters.bad_requests++;
+    if (status == HTTP_UNAUTHORIZED) {
+        evhttp_add_header(evhttp_request_get_output_headers(call->request), "WWW-Authenticate",
+                          "Bearer");
+    }
+    call_fail(call, status, "%s", reason);
+}

@@ -65,6 +65,8 @@ void call_answer(call_t *call, int status, json_t *body);
 void call_answer_text(call_t *call, int status, const char *type, const buffer_t *body);
 /* Answers {"error": text}. */
 void call_fail(call_t *call, int status, const char *format, ...) PRINTF_LIKE(3, 4);
+/* The same for want of rights, which is also logged and counted. */
+void call_refuse(call_t *call, int status, const char *reason);
 /* Takes over the producer. */
 void call_stream(call_t *call, const char *type, producer_t *producer);
 

@@ -70,6 +70,12 @@ json_t *describe_rrsets(const zone_data_t *data)
     return list;
 }
 
+uint64_t zone_record_count(const zone_t *zone)
+{
+    const tree_t *trees = zone->state.trees;
+    return zone->state.head_records + trees[TREE_OWNER].records + trees[TREE_SIGNALS].records;
+}
+
 bool zone_age(const zone_t *zone, uint64_t *seconds)
 {
     uint64_t now = clock_seconds();

@@ -12,6 +12,8 @@ json_t *describe_summary(const zone_t *zone, const notes_t *warnings);
 json_t *describe_roles(zone_data_t *data);
 json_t *describe_rrsets(const zone_data_t *data);
 
+/* Of the live zone. */
+uint64_t zone_record_count(const zone_t *zone);
 /* Seconds since a primary last confirmed the zone; false if it is not loaded or has none. */
 bool zone_age(const zone_t *zone, uint64_t *seconds);
 /* How many secondaries are known to have another serial than ours. */

@@ -25,11 +25,23 @@ static void api_index(call_t *call);
 
 static const route_t routes[] = {
     {"GET", "/healthz", FOR_ANYONE, api_health, {0}},
+    {"GET", "/metrics", FOR_ANYONE, api_metrics, {"per-zone"}},
     {"GET", "/api/v1", FOR_AGENTS, api_index, {0}},
     {"GET", "/api/v1/zones/{zone}/contributions", FOR_AGENTS, api_read_contributions, {0}},
+    {"PUT", "/api/v1/zones/{zone}/contributions", FOR_AGENTS, api_replace_contributions, {0}},
+    {"PATCH", "/api/v1/zones/{zone}/contributions", FOR_AGENTS, api_edit_contributions, {0}},
     {"GET", "/api/v1/zones", FOR_OPERATOR, api_list_zones, {"state", "trouble"}},
     {"GET", "/api/v1/removed-zones", FOR_OPERATOR, api_list_removed, {0}},
     {"GET", "/api/v1/zones/{zone}", FOR_OPERATOR, api_status, {0}},
+    {"GET", "/api/v1/zones/{zone}/dump", FOR_OPERATOR, api_dump, {"owner"}},
+    {"POST", "/api/v1/zones/{zone}/preview", FOR_OPERATOR, api_preview, {0}},
+    {"POST", "/api/v1/zones/{zone}/refresh", FOR_OPERATOR, api_refresh, {0}},
+    {"POST", "/api/v1/zones/{zone}/retransfer", FOR_OPERATOR, api_retransfer, {0}},
+    {"POST", "/api/v1/zones/{zone}/notify", FOR_OPERATOR, api_notify, {0}},
+    {"POST", "/api/v1/zones/{zone}/approve", FOR_OPERATOR, api_approve, {0}},
+    {"POST", "/api/v1/zones/{zone}/purge", FOR_OPERATOR, api_purge, {0}},
+    {"POST", "/api/v1/reload", FOR_OPERATOR, api_reload, {0}},
+    {"GET", "/api/v1/backup", FOR_OPERATOR, api_backup, {0}},
 };
 
 static void api_index(call_t *call)
@@ -119,21 +131,6 @@ static const char *authenticate(call_t *call)
     return call->agent ? NULL : "the token belongs to no agent";
 }
 
-static void refuse(call_t *call, int status, const char *reason)
-{
-    log_event_t event = call_event(call, "http", "refused");
-    event.level = CONFIG_LOG_WARNING;
-    event.provider = call->agent ? call->agent->identity : NULL;
-    event.from_stranger = true;
-    log_detail(&call->server->log, &event, "%s", reason);
-    call->server->counters.bad_requests++;
-    if (status == HTTP_UNAUTHORIZED) {
-        evhttp_add_header(evhttp_request_get_output_headers(call->request), "WWW-Authenticate",
-                          "Bearer");
-    }
-    call_fail(call, status, "%s", reason);
-}
-
 static bool admit(call_t *call, const route_t *route)
 {
     const char *objection = call->local ? NULL : authenticate(call);
@@ -141,11 +138,11 @@ static bool admit(call_t *call, const route_t *route)
         return true;
     }
     if (objection) {
-        refuse(call, HTTP_UNAUTHORIZED, objection);
+        call_refuse(call, HTTP_UNAUTHORIZED, objection);
         return false;
     }
     if (route->audience == FOR_OPERATOR) {
-        refuse(call, HTTP_NOT_ALLOWED, "only the operator may do this, on the control socket");
+        call_refuse(call, HTTP_NOT_ALLOWED, "only the operator may do this, on the control socket");
         return false;
     }
     return true;

@@ -1,0 +1,38 @@
+#include "combiner/control/storage_user.h"
+
+#include <errno.h>
+#include <pwd.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "xfr/wire/text_decode.h"
+
+bool storage_user_find(storage_user_t *user, const char *storage, const char *name, fault_t *fault)
+{
+    buffer_t path = {0};
+    buffer_printf(&path, "%s/" STORE_DATA_FILE, storage);
+    struct stat status;
+    bool exists = lstat(buffer_text(&path), &status) == 0 || stat(storage, &status) == 0;
+    buffer_free(&path);
+    if (exists && !name) {
+        *user = (storage_user_t){status.st_uid, status.st_gid};
+        return true;
+    }
+    const struct passwd *entry = getpwnam(name ? name : "dns-combiner");
+    *user = entry ? (storage_user_t){entry->pw_uid, entry->pw_gid} : (storage_user_t){0, 0};
+    return entry || !name || fault_set(fault, "there is no user %s", printable_text(name).text);
+}
+
+bool storage_user_enter(storage_user_t user, fault_t *fault)
+{
+    return getuid() != 0 || (setegid(user.group) == 0 && seteuid(user.user) == 0) ||
+           fault_set(fault, "cannot become the user %u: %s", user.user, strerror(errno));
+}
+
+void storage_user_leave(void)
+{
+    if (getuid() == 0 && (seteuid(0) != 0 || setegid(getgid()) != 0)) {
+        abort();
+    }
+}
