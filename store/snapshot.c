@@ -66,7 +66,7 @@ const record_list_t *snapshot_head(const snapshot_t *snapshot)
     return &snapshot->head;
 }
 
-bool snapshot_next_page(snapshot_t *snapshot, txn_t *txn, snapshot_cursor_t *cursor, reader_t *page)
+static bool find_page(snapshot_t *snapshot, txn_t *txn, snapshot_cursor_t *cursor, reader_t *page)
 {
     const pin_t *pin = &snapshot->pins[cursor->tree];
     name_key_t key = cursor->last;
@@ -96,6 +96,23 @@ bool snapshot_next_page(snapshot_t *snapshot, txn_t *txn, snapshot_cursor_t *cur
         cursor->last = key;
     }
     return stored;
+}
+
+/* A checksum cannot tell that a whole page is missing; the count can. */
+bool snapshot_next_page(snapshot_t *snapshot, txn_t *txn, snapshot_cursor_t *cursor, reader_t *page)
+{
+    if (!find_page(snapshot, txn, cursor, page)) {
+        if (cursor->records != snapshot->state.trees[cursor->tree].records) {
+            txn_damaged(txn, "count of records");
+        }
+        return false;
+    }
+    reader_t sections = *page;
+    page_version(&sections);
+    for (page_section_t section; page_next_section(&sections, &section);) {
+        cursor->records += section.records;
+    }
+    return true;
 }
 
 bool snapshot_next_records(snapshot_t *snapshot, snapshot_cursor_t *cursor, record_list_t *records,

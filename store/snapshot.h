@@ -17,7 +17,8 @@ const record_list_t *snapshot_head(const snapshot_t *snapshot);
 /* A place in one of a snapshot's trees. Start it as {.tree = ...}. */
 typedef struct {
     tree_kind_t tree;
-    name_key_t last; /* the key of the page read last */
+    name_key_t last;  /* the key of the page read last */
+    uint64_t records; /* in the pages read so far */
 } snapshot_cursor_t;
 
 /* Reads the next page through any read transaction begun after the snapshot was opened. The page

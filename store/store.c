@@ -65,7 +65,7 @@ static bool lock_exclusive(store_t *store, fault_t *fault)
            fault_set(fault, "the database is too busy to be opened anew");
 }
 
-static bool resize(store_t *store, uint64_t size_limit, fault_t *fault)
+bool store_set_size_limit(store_t *store, uint64_t size_limit, fault_t *fault)
 {
     uint64_t old_limit = store->size_limit;
     if (size_limit == old_limit) {
@@ -82,12 +82,6 @@ static bool resize(store_t *store, uint64_t size_limit, fault_t *fault)
     }
     pthread_rwlock_unlock(&store->env_lock);
     return opened;
-}
-
-void store_set_size_limit(store_t *store, uint64_t size_limit)
-{
-    fault_t ignored;
-    resize(store, size_limit, &ignored);
 }
 
 const char *store_directory(const store_t *store)

@@ -19,8 +19,8 @@ typedef struct txn txn_t;
 store_t *store_open(const char *directory, uint64_t size_limit, fault_t *fault);
 void store_close(store_t *store);
 
-/* Waits for the open transactions to end, if the limit is another. */
-void store_set_size_limit(store_t *store, uint64_t size_limit);
+/* Waits for the open transactions to end, if the limit is another. On failure the old one stays. */
+bool store_set_size_limit(store_t *store, uint64_t size_limit, fault_t *fault);
 
 const char *store_directory(const store_t *store);
 uint64_t store_file_size(store_t *store);

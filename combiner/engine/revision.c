@@ -123,11 +123,13 @@ static void put_version(revision_t *revision, const record_list_t *old_head,
         journal_clear(data->txn, state);
     }
     state->head_records = (uint32_t)head->count;
+    /* Even the highest serial itself has named another content before. */
+    state->serial_not_ahead =
+        decision->retransfer ||
+        (state->serial_not_ahead && !serial_newer(decision->state.serial, state->highest_serial));
     state->has_serial = true;
     state->serial = decision->state.serial;
     state->highest_serial = decision->state.highest;
-    state->serial_not_ahead =
-        decision->retransfer || (state->serial_not_ahead && state->serial != state->highest_serial);
     revision->change->result.published = true;
     if (decision->retransfer) {
         notes_add(&revision->change->result.notes, NOT_AHEAD, state->serial, state->highest_serial);

@@ -222,11 +222,14 @@ static bool get_ready(server_t *server, const config_t *config, fault_t *fault)
     if (strcmp(config->storage, server->config->storage) != 0) {
         return fault_set(fault, "`storage` cannot change while running: restart to move it");
     }
-    bool ready = open_sockets(server, config, fault);
+    bool ready = store_set_size_limit(server->store, config->limits.store_size, fault) &&
+                 open_sockets(server, config, fault);
     for (observer_t *observer = server->observers; ready && observer; observer = observer->next) {
         ready = !observer->reloading || observer->reloading(observer, config, fault);
     }
     if (!ready) {
+        fault_t ignored;
+        store_set_size_limit(server->store, server->config->limits.store_size, &ignored);
         close_sockets(server, config, server->config);
     }
     return ready;
@@ -243,7 +246,6 @@ static void switch_to(server_t *server, const config_t *config)
     client_set_limits(server->client, &out);
     listener_set_limits(server->listener, &in);
     listener_set_tls(server->listener, config->tls.tls);
-    store_set_size_limit(server->store, config->limits.store_size);
     roster_reconfigure(server);
     for (observer_t *observer = server->observers; observer; observer = observer->next) {
         if (observer->reloaded) {
