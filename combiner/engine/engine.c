@@ -177,6 +177,14 @@ static change_t *apply_signals(txn_t *txn, const change_t *last, signal_work_t *
     return made;
 }
 
+/* Of changes that are bound together, only the first may be of a kind that can be refused. */
+static void pass_on_failure(const change_t *change)
+{
+    if (change->binds_next && change->next && change->result.outcome != CHANGE_DONE) {
+        change_fail(change->next, CHANGE_FAILED, "%s", change->result.fault.text);
+    }
+}
+
 /* One transaction for the changes from `first` to `last`, after which those that follow from them
  * are linked in. If it fails, their results are as before. */
 static bool commit_span(store_t *store, change_t *first, change_t *last, fault_t *fault)
@@ -188,6 +196,7 @@ static bool commit_span(store_t *store, change_t *first, change_t *last, fault_t
         if (change->in_transaction) {
             apply(txn, change, &signal_work);
         }
+        pass_on_failure(change);
     }
     change_t *made = apply_signals(txn, last, &signal_work);
     bool stored = txn_finish(txn, fault);

@@ -22,6 +22,7 @@ typedef struct {
     bool own_serial;   /* we are the owner: ignore its serial, and count on when the data changes */
     bool is_catalog;   /* refuse it unless it is a sound catalog */
     bool approved;     /* max-shrink does not hold it */
+    bool may_lack_ns;  /* a zone added by UPDATE may get its NS records later */
     bool new_source;   /* the last version came from elsewhere; see CHANGE_DISAGREES */
     uint8_t *upstream; /* owned; the provider it came from, or NULL for the configured source */
     const zone_config_t *file; /* if set, the records are read from its file */
@@ -33,11 +34,12 @@ typedef struct {
     bool prepared;
     uint64_t base; /* the zone's `owner_version` that the rest was worked out against */
     record_list_t apex;
-    record_list_t edits; /* below the apex; for a staged tree, only to feed the journal */
-    bool edits_dropped;  /* there were too many to keep */
-    staging_t *staging;  /* NULL if the edits are to be made in place */
-    uint64_t lost;       /* records, or a catalog's members, that it removes */
-    uint64_t had;        /* out of so many */
+    record_list_t edits;   /* below the apex; for a staged tree, only to feed the journal */
+    bool edits_dropped;    /* there were too many to keep */
+    staging_t *staging;    /* NULL if the edits are to be made in place */
+    uint64_t lost;         /* records, or a catalog's members, that it removes */
+    uint64_t had;          /* out of so many */
+    const remote_t *named; /* with CHANGE_DISAGREES: the upstream that it names, or NULL */
     catalog_t catalog;
 } owner_version_t;
 

@@ -90,7 +90,8 @@ static bool make_apex(change_t *change, const record_list_t *old)
     }
     record_list_add_all(&version->apex, &version->soa);
     record_list_sort(&version->apex);
-    if (change->result.outcome == CHANGE_DONE && !record_list_find(&version->apex, NULL, TYPE_NS)) {
+    if (change->result.outcome == CHANGE_DONE && !version->may_lack_ns &&
+        !record_list_find(&version->apex, NULL, TYPE_NS)) {
         change_fail(change, version->incremental ? CHANGE_MISFIT : CHANGE_REFUSED,
                     "the zone has no NS record at its apex");
     }

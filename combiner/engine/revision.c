@@ -68,6 +68,12 @@ static void put_warnings(zone_data_t *data)
     if (data->state.serial_not_ahead) {
         notes_add(&warnings, NOT_AHEAD, data->state.serial, data->state.highest_serial);
     }
+    if (!record_list_find(&data->combined.head, data->zone, TYPE_NS)) {
+        notes_add(&warnings, "the zone has no NS record at its apex yet");
+    }
+    if (roles_upstream_loops(&data->roles, data->config->identity)) {
+        notes_add(&warnings, "the upstreams in HSYNC lead back to us: using the primaries");
+    }
     for (size_t i = 0; i < data->roles.notes.count; i++) {
         notes_add(&warnings, "%s", data->roles.notes.items[i]);
     }

@@ -46,16 +46,15 @@ void revision_finish_owner(revision_t *revision, const record_list_t *apex, bool
     zone_state_t *state = &data->state;
     uint32_t stamp = engine_settings_stamp(data->config, data->settings);
     bool was_loaded = state->loaded;
-    bool had_dname = record_list_find(&data->apex, NULL, TYPE_DNAME) != NULL;
+    bool could_host = !signals_obstacle(data);
     take_apex(revision, apex, own_serial);
-    bool has_dname = record_list_find(&data->apex, NULL, TYPE_DNAME) != NULL;
-    bool afresh = !was_loaded || revision->owner_unlisted || stamp != state->settings_stamp ||
-                  had_dname != has_dname;
+    bool afresh = !was_loaded || revision->owner_unlisted || stamp != state->settings_stamp;
     state->loaded = true;
     state->owner_version = revision_version(revision);
     state->refreshed_at = revision->change->now;
     state->settings_stamp = stamp;
     revision_read_roles(revision);
+    afresh = afresh || could_host != !signals_obstacle(data);
     signals_follow_owner(data, revision_version(revision), afresh ? NULL : &revision->owner,
                          &revision->signals);
     if (!was_loaded) {
@@ -75,6 +74,7 @@ static bool names_its_source(const revision_t *revision)
     bool sound = roles_read(&roles, &change->owner->apex, change->config->record_types, &fault);
     const remote_t *named = upstream_remote(sound ? &roles : &revision->data.roles, change->config);
     roles_free(&roles);
+    change->owner->named = named;
     return named && source ? name_equal(named->identity, source) : !named && !source;
 }
 

@@ -68,12 +68,27 @@ void zone_data_applied(const zone_data_t *data, record_list_t *records)
     record_list_sort(records);
 }
 
-const uint8_t *roles_upstream(const roles_t *roles, const uint8_t *identity)
+static const provider_t *upstream_of(const roles_t *roles, const provider_t *provider)
+{
+    const provider_t *upstream =
+        provider && provider->upstream.size ? roles_find_label(roles, provider->upstream) : NULL;
+    return upstream != provider ? upstream : NULL;
+}
+
+bool roles_upstream_loops(const roles_t *roles, const uint8_t *identity)
 {
     const provider_t *we = roles_find(roles, identity);
-    const provider_t *upstream =
-        we && we->upstream.size ? roles_find_label(roles, we->upstream) : NULL;
-    return upstream && upstream != we ? upstream->identity : NULL;
+    const provider_t *above = upstream_of(roles, we);
+    for (size_t steps = 0; above && above != we && steps < roles->count; steps++) {
+        above = upstream_of(roles, above);
+    }
+    return above && above == we;
+}
+
+const uint8_t *roles_upstream(const roles_t *roles, const uint8_t *identity)
+{
+    const provider_t *upstream = upstream_of(roles, roles_find(roles, identity));
+    return upstream && !roles_upstream_loops(roles, identity) ? upstream->identity : NULL;
 }
 
 const remote_t *upstream_remote(const roles_t *roles, const config_t *config)

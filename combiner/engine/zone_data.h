@@ -30,6 +30,9 @@ void zone_data_applied(const zone_data_t *data, record_list_t *records);
 
 /* The Identity of the provider that our HSYNC record names as upstream, or NULL. */
 const uint8_t *roles_upstream(const roles_t *roles, const uint8_t *identity);
+/* Providers that take the zone from each other in a ring would never hear from the owner again, so
+ * they count as having no upstream. */
+bool roles_upstream_loops(const roles_t *roles, const uint8_t *identity);
 /* The remote to take the zone from by that record; NULL for the configured source. */
 const remote_t *upstream_remote(const roles_t *roles, const config_t *config);
 

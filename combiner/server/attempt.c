@@ -23,6 +23,7 @@ struct attempt {
     transfer_progress_t progress; /* of the last reply */
     uint32_t from_serial;
     bool was_loaded;
+    bool redirected;
     bool confirmed; /* a source has our version, or a newer one that is now stored or held */
     char *failure;
 };
@@ -122,9 +123,25 @@ static query_kind_t transfer_kind(const attempt_t *attempt)
     return whole || !source->remote.ixfr ? QUERY_AXFR : QUERY_IXFR;
 }
 
+static bool is_done_at(const attempt_t *attempt, size_t next_source)
+{
+    return next_source == attempt->sources.count ||
+           (attempt->confirmed && attempt->sources.items[next_source].last_resort);
+}
+
+/* The serial at which this new source was last found not to name itself, or NULL. */
+static const uint32_t *refused_serial(const attempt_t *attempt)
+{
+    const zone_t *zone = attempt->zone;
+    if (attempt->source->last_resort) {
+        return zone->has_last_resort_serial ? &zone->last_resort_serial : NULL;
+    }
+    return attempt->source->is_new && zone->has_refused_serial ? &zone->refused_serial : NULL;
+}
+
 static void try_next_source(attempt_t *attempt)
 {
-    if (attempt->next_source == attempt->sources.count) {
+    if (is_done_at(attempt, attempt->next_source)) {
         finish(attempt);
         return;
     }
@@ -135,7 +152,7 @@ static void try_next_source(attempt_t *attempt)
     /* An IXFR request is its own serial check, and a round trip sooner. */
     bool direct =
         !zone->state.loaded || attempt->options.forced ||
-        (source->is_new ? !zone->has_refused_serial : source->notified && kind == QUERY_IXFR);
+        (source->is_new ? !refused_serial(attempt) : source->notified && kind == QUERY_IXFR);
     ask(attempt, direct ? kind : QUERY_SOA);
 }
 
@@ -163,10 +180,10 @@ static void on_current(attempt_t *attempt)
             event_of(attempt, routine ? CONFIG_LOG_DEBUG : CONFIG_LOG_INFO, "current");
         log_event(&zone->server->log, &event);
         count(attempt, true);
-        if (attempt->sources.count == 1) {
+        confirm(attempt);
+        if (is_done_at(attempt, 1)) {
             drop_held(zone); /* the owner has taken it back */
         }
-        confirm(attempt);
     }
     try_next_source(attempt);
 }
@@ -191,6 +208,7 @@ static void on_stored(attempt_t *attempt, const change_t *change)
     }
     count(attempt, true);
     drop_held(zone);
+    zone->has_last_resort_serial = false;
     attempt->confirmed = true;
     finish(attempt);
 }
@@ -216,6 +234,43 @@ static void fall_back(attempt_t *attempt, const char *cause, bool axfr_may_help)
     }
 }
 
+static void redirect(attempt_t *attempt, const uint8_t *upstream)
+{
+    zone_t *zone = attempt->zone;
+    log_event_t event = event_of(attempt, CONFIG_LOG_INFO, "redirected");
+    log_detail(&zone->server->log, &event, "it names %s as our upstream", name_text(upstream).text);
+    count(attempt, true);
+    zone_want_source(zone, upstream);
+    source_list_free(&attempt->sources);
+    config_release(attempt->config);
+    attempt->config = config_retain(zone->server->config);
+    attempt->sources = sources_of(zone, NULL);
+    attempt->next_source = 0;
+    attempt->redirected = true;
+    try_next_source(attempt);
+}
+
+/* The owner's word counts when we have no version yet, or our upstream does not answer. */
+static void on_disagreed(attempt_t *attempt, const change_t *change)
+{
+    zone_t *zone = attempt->zone;
+    const source_choice_t *source = attempt->source;
+    const remote_t *named = change->owner->named;
+    if (source->last_resort) {
+        zone->has_last_resort_serial = true;
+        zone->last_resort_serial = attempt->progress.serial;
+    } else {
+        zone->has_refused_serial = true;
+        zone->refused_serial = attempt->progress.serial;
+    }
+    if (named && (source->last_resort || !source->is_new) && !attempt->redirected &&
+        !(zone->wanted_source && name_equal(zone->wanted_source, named->identity))) {
+        redirect(attempt, named->identity);
+    } else {
+        fall_back(attempt, change->result.fault.text, false);
+    }
+}
+
 static void on_committed(change_t *change)
 {
     attempt_t *attempt = change->context;
@@ -230,11 +285,9 @@ static void on_committed(change_t *change)
         on_stored(attempt, change);
     } else if (outcome == CHANGE_STALE) {
         on_current(attempt);
+    } else if (outcome == CHANGE_DISAGREES) {
+        on_disagreed(attempt, change);
     } else {
-        if (outcome == CHANGE_DISAGREES) {
-            attempt->zone->has_refused_serial = true;
-            attempt->zone->refused_serial = attempt->progress.serial;
-        }
         fall_back(attempt, change->result.fault.text,
                   change->owner->incremental && outcome != CHANGE_FAILED);
     }
@@ -276,7 +329,7 @@ static void on_checked(void *context, const fetch_result_t *result)
     attempt->progress = result->progress;
     if (result->progress.state == TRANSFER_FAILED) {
         fall_back(attempt, result->cause, false);
-    } else if (attempt->source->is_new && serial == zone->refused_serial) {
+    } else if (refused_serial(attempt) && serial == *refused_serial(attempt)) {
         fall_back(attempt, "it still has the version that does not name it as our source", false);
     } else if (zone->held && serial == record_soa(zone->held->owner->soa.items).serial) {
         confirm(attempt);
@@ -297,7 +350,9 @@ static change_t *new_version(const attempt_t *attempt)
     owner_version_t *version = change->owner;
     version->from_serial = attempt->from_serial;
     version->is_catalog = zone->catalog != NULL;
-    version->new_source = source && source->is_new;
+    /* A first version that names an upstream yields to it: its copy may be the signed one. */
+    version->new_source =
+        source && (source->is_new || (!zone->state.loaded && !zone->wanted_source));
     version->forced = attempt->options.forced || !source || source->is_new;
     if (source && source->is_upstream) {
         version->upstream = must_copy(source->remote.identity, name_size(source->remote.identity));

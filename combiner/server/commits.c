@@ -91,6 +91,7 @@ static void follow(zone_t *zone, change_t *change)
     if (change->result.published) {
         zone_announce(zone);
     }
+    enrol_check_signals(zone, change);
     if (change->kind == CHANGE_OWNER) {
         enrol_check_settings(zone); /* a reload may have overtaken it */
         if (zone->catalog && change->owner->is_catalog) {

@@ -89,16 +89,17 @@ static change_t *change_for(server_t *server, const provision_t *provision, cons
     refresh_stop(zone);
     change_t *change = zone_change(zone, removes ? CHANGE_REMOVE : CHANGE_ORIGIN);
     buffer_put(&change->origin, provision->origin.data, provision->origin.size);
-    if (provision->kind == PROVISION_ADD_PRIMARY) {
-        change->binds_next = true;
-        change->next = zone_change(zone, CHANGE_OWNER);
-        change->next->owner->forced = true;
-        change->next->owner->approved = true;
-        for (size_t i = 0; i < provision->records.count; i++) {
-            owner_version_add(change->next->owner, &provision->records.items[i]);
-        }
+    if (provision->kind != PROVISION_ADD_PRIMARY) {
+        return change;
     }
-    return change;
+    change_t *data = zone_change(zone, CHANGE_OWNER);
+    data->binds_next = true;
+    data->next = change;
+    data->owner->forced = data->owner->approved = data->owner->may_lack_ns = true;
+    for (size_t i = 0; i < provision->records.count; i++) {
+        owner_version_add(data->owner, &provision->records.items[i]);
+    }
+    return data;
 }
 
 static void submit(provisioning_request_t *pending)

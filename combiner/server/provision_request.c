@@ -70,9 +70,7 @@ static unsigned read_primary(provision_t *provision, fault_t *fault)
     }
     provision->kind = PROVISION_ADD_PRIMARY;
     origin_encode(&(origin_t){.kind = ORIGIN_ADDED_PRIMARY}, &provision->origin);
-    return record_list_find(records, zone, TYPE_NS)
-               ? RCODE_NOERROR
-               : refused(fault, "the zone has no NS record at its apex");
+    return RCODE_NOERROR;
 }
 
 /* RFC 2930: algorithm, inception, expiration, mode, error, key data, other data. */

@@ -16,7 +16,7 @@ static void add_source(source_list_t *list, const zone_t *zone, const remote_t *
     source_choice_t *first = &list->items[list->count];
     for (size_t i = 0; i < remotes.count; i++) {
         source_choice_t choice = {*remotes.items[i], upstream != NULL, is_new,
-                                  remotes.items[i] == notifier};
+                                  .notified = remotes.items[i] == notifier};
         tsig_key_retain(choice.remote.key);
         source_choice_t *place = &list->items[list->count++];
         for (; choice.notified && place > first; place--) {
@@ -36,6 +36,13 @@ source_list_t sources_of(const zone_t *zone, const remote_t *notifier)
     add_source(&list, zone, wanted, moving, notifier);
     if (moving && (!present_is_gone || wanted)) {
         add_source(&list, zone, present, present_is_gone, notifier);
+    }
+    if (wanted && present) {
+        size_t first = list.count;
+        add_source(&list, zone, NULL, true, notifier);
+        for (size_t i = first; i < list.count; i++) {
+            list.items[i].last_resort = true;
+        }
     }
     return list;
 }

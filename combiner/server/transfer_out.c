@@ -275,7 +275,7 @@ static uint16_t check_request(const zone_t *zone, const request_t *request, uint
         *reason = "no remote that may transfer the zone has this address and key";
         return RCODE_REFUSED;
     }
-    if (remote->tls && request->transport != TRANSPORT_TLS) {
+    if (remote->require_tls && request->transport != TRANSPORT_TLS) {
         *reason = "this remote must transfer over TLS";
         return RCODE_REFUSED;
     }

@@ -5,6 +5,7 @@
 #include "combiner/clock.h"
 #include "combiner/engine/live.h"
 #include "combiner/engine/zone_data.h"
+#include "combiner/server/added.h"
 #include "combiner/server/signer_checks.h"
 #include "xfr/wire/text_decode.h"
 
@@ -102,6 +103,9 @@ void zone_list_warnings(const zone_t *zone, txn_t *txn, notes_t *warnings)
                   "name it yet",
                   zone->refused_serial);
     }
+    if (added_primaries_problem(zone->added)) {
+        notes_add(warnings, "%s", added_primaries_problem(zone->added));
+    }
     if (zone->catalog && zone->catalog->clashes) {
         notes_add(warnings, "%zu of its members clash with another source and were left alone",
                   zone->catalog->clashes);
@@ -152,6 +156,12 @@ static void replace_name(uint8_t **kept, const uint8_t *name)
 {
     free(*kept);
     *kept = name ? must_copy(name, name_size(name)) : NULL;
+}
+
+void zone_want_source(zone_t *zone, const uint8_t *identity)
+{
+    replace_name(&zone->wanted_source, identity);
+    zone->has_refused_serial = false;
 }
 
 void zone_read_sources(zone_t *zone)

@@ -45,13 +45,15 @@ struct zone {
     change_t *held;
     const remote_t *notifier_again; /* with `refresh_again`; a reload clears it */
     char *last_error;
-    uint8_t *source;         /* the upstream provider that the data came from, or NULL */
-    uint8_t *wanted_source;  /* the one that our HSYNC record names, or NULL */
-    uint64_t refreshed_at;   /* like the state's, which is written only now and then */
-    uint64_t next_refresh;   /* on clock_millis; 0 for none */
-    uint32_t failures;       /* refreshes in a row */
-    uint32_t refused_serial; /* of the wanted source, which did not name itself */
+    uint8_t *source;             /* the upstream provider that the data came from, or NULL */
+    uint8_t *wanted_source;      /* the one that our HSYNC record names, or NULL */
+    uint64_t refreshed_at;       /* like the state's, which is written only now and then */
+    uint64_t next_refresh;       /* on clock_millis; 0 for none */
+    uint32_t failures;           /* refreshes in a row */
+    uint32_t refused_serial;     /* of the wanted source, which did not name itself */
+    uint32_t last_resort_serial; /* likewise, of a primary asked because the upstream failed */
     bool has_refused_serial;
+    bool has_last_resort_serial;
     bool refresh_again; /* something came up during the attempt */
     bool force_next;
     bool expiry_logged;
@@ -91,6 +93,8 @@ void zone_note_taken(zone_t *zone, const remote_t *secondary, uint32_t serial);
 void zone_set_error(zone_t *zone, const char *text);
 /* Reads `source` and `wanted_source` from the store. */
 void zone_read_sources(zone_t *zone);
+/* Sets `wanted_source` until the next version is stored. */
+void zone_want_source(zone_t *zone, const uint8_t *identity);
 
 /* Sends NOTIFY to the secondaries that want it, and returns how many. */
 size_t zone_announce(zone_t *zone);
