@@ -240,14 +240,16 @@ void roster_reconfigure(server_t *server)
 void roster_reconcile(server_t *server, const zone_t *changed)
 {
     const config_t *config = server->config;
-    bool consumes = false;
+    /* After an UPDATE, all that can happen is that a catalog gets a zone that it clashed over. */
+    bool may_move = changed != NULL;
     for (size_t i = 0; i < config->zone_count; i++) {
-        consumes = consumes || config->zones[i].catalog == CATALOG_CONSUME;
-        if (config->zones[i].catalog == CATALOG_PRODUCE) {
+        if (config->zones[i].catalog == CATALOG_CONSUME) {
+            may_move = may_move || server_zone(server, config->zones[i].name)->catalog->clashes;
+        } else if (config->zones[i].catalog == CATALOG_PRODUCE) {
             refresh_start(server_zone(server, config->zones[i].name), 0);
         }
     }
-    if (consumes) {
+    if (may_move) {
         reconcile((pass_t){server, .changed = changed});
     }
 }
