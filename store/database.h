@@ -33,7 +33,7 @@ struct store {
     pthread_rwlock_t env_lock; /* shared by transactions, exclusive to reopen */
     MDB_env *env;              /* NULL after a reopening that failed */
     MDB_dbi tables[TABLE_COUNT];
-    atomic_size_t failed_commit; /* LMDB's number for the last one, or SIZE_MAX */
+    atomic_size_t failed_commit; /* LMDB's number for it until that is used, else SIZE_MAX */
     struct pins *pins;
 };
 

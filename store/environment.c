@@ -113,8 +113,10 @@ bool environment_open(store_t *store, fault_t *fault)
                   succeeded(mdb_reader_check(store->env, NULL), fault) &&
                   succeeded(mdb_env_info(store->env, &info), fault) &&
                   /* A commit that failed and yet shows must be on disk before it is served. */
-                  open_tables(store, info.me_last_txnid == store->failed_commit, fault);
-    if (!opened) {
+                  open_tables(store, info.me_last_txnid >= store->failed_commit, fault);
+    if (opened) {
+        store->failed_commit = SIZE_MAX;
+    } else {
         environment_close(store);
     }
     return opened;

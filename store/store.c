@@ -165,7 +165,9 @@ txn_t *store_write(store_t *store)
 static void commit(txn_t *txn)
 {
     size_t number = mdb_txn_id(txn->handle);
-    if (!txn_check(txn, mdb_txn_commit(txn->handle))) {
+    if (txn_check(txn, mdb_txn_commit(txn->handle))) {
+        atomic_compare_exchange_strong(&txn->store->failed_commit, &number, SIZE_MAX);
+    } else {
         txn->store->failed_commit = number;
     }
 }

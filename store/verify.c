@@ -77,16 +77,20 @@ static bool read_at(const check_t *check, size_t page, void *to, size_t size)
     return true;
 }
 
+static bool is_claimed(const check_t *check, size_t page)
+{
+    return check->claimed[page / 8] >> page % 8 & 1;
+}
+
 static bool claim(check_t *check, size_t page)
 {
     if (page < LMDB_HEADER_PAGES || page > check->header.last_page) {
         return damaged(check, "a page number is out of range", page);
     }
-    uint8_t bit = (uint8_t)(1U << page % 8);
-    if (check->claimed[page / 8] & bit) {
+    if (is_claimed(check, page)) {
         return damaged(check, "a page has two uses", page);
     }
-    check->claimed[page / 8] |= bit;
+    check->claimed[page / 8] |= (uint8_t)(1U << page % 8);
     return true;
 }
 
@@ -347,10 +351,15 @@ static bool check_all(check_t *check)
     for (size_t i = 0; sound && i < check->table_count; i++) {
         sound = walk_tree(check, &check->tables[i], visit_value);
     }
+    if (!sound || !walk_tree(check, &header->free_pages, visit_free_pages)) {
+        return false;
+    }
+    if (header->last_page >= check->file_pages && !is_claimed(check, header->last_page)) {
+        return damaged(check, "the file is cut short", header->last_page);
+    }
     /* Every transaction but the first frees a page. */
-    return sound && walk_tree(check, &header->free_pages, visit_free_pages) &&
-           (check->last_freed_by == header->transaction || !header->free_pages.entries ||
-            damaged(check, "the header is not that of the last change", header->transaction % 2));
+    return check->last_freed_by == header->transaction || !header->free_pages.entries ||
+           damaged(check, "the header is not that of the last change", header->transaction % 2);
 }
 
 bool verify_file(int fd, fault_t *fault)

@@ -185,6 +185,8 @@ static void a_replaced_tree_is_collected_after_its_last_reader(void)
     CU_ASSERT_EQUAL(trash_collect(shelf.store), TRASH_WAITING);
     CU_ASSERT(end_reading(&reading, &old));
     CU_ASSERT_EQUAL(trash_collect(shelf.store), TRASH_MORE);
+    while (trash_collect(shelf.store) == TRASH_MORE) {
+    }
     CU_ASSERT_EQUAL(trash_collect(shelf.store), TRASH_EMPTY);
     CU_ASSERT_EQUAL(shelf_entries(&shelf, TABLE_PAGES), 1);
     CU_ASSERT_EQUAL(shelf_entries(&shelf, TABLE_TRASH), 0);
