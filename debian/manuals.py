@@ -68,6 +68,7 @@ def table(lines: list[str]) -> str:
     text = ""
     for first, *middle, last in rows:
         notes = "; ".join(f"{name.lower()}: {cell}" for name, cell in zip(head[1:], middle) if cell)
+        notes = notes.replace("default: required", "required")
         text += f".TP\n{inline(first + (f' ({notes})' if notes else ''))}\n{inline(last)}\n"
     return text
 

@@ -101,8 +101,9 @@ const command_t command_init = {
     .details = "Makes fresh keys, each in a file beside the configuration, and replaces nothing.\n"
                "An ADDRESS is IP or IP@PORT. A provider's label is the first one of its Identity\n"
                "after any \"agent.\"; write LABEL=NAME for another.\n\n"
-               "  dns-combiner init --zone zone.example --identity agent.fox.example \\\n"
-               "      --provider agent.hare.example --listen 192.0.2.2 --listen 127.0.0.1@5353 \\\n"
+               "  dns-combiner init --zone zone.example \\\n"
+               "      --identity agent.fox.example --provider agent.hare.example \\\n"
+               "      --listen 192.0.2.2 --listen 127.0.0.1@5353 \\\n"
                "      --primary bind --primary-address 192.0.2.1 --signer knot",
     .takes_config = true,
     .takes_json = true,
