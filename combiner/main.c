@@ -8,7 +8,7 @@
 /* Each is defined under commands/. */
 /* clang-format off */
 #define COMMANDS(X) \
-    X(serve) X(check) X(hsync) X(zone) X(replay) X(audit) \
+    X(init) X(serve) X(check) X(hsync) X(zone) X(replay) X(audit) \
     X(status) X(contributions) X(preview) X(dump) \
     X(contribute) X(withdraw) X(refresh) X(retransfer) X(notify) X(approve) X(reload) X(purge) \
     X(backup) X(restore)
