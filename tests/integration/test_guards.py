@@ -28,7 +28,8 @@ def test_a_shrunken_version_is_held_until_approved(bed, count, by):
         primary.script(lambda exchange: exchange.send(rcode=4), "IXFR")
     shrunken = primary.publish(version(2, hosts(count // 2)))
     status = combiner.wait_status(state="held")
-    assert f"would remove {count // 2} of {len(before.records) + 1} records" in status["warnings"][0]
+    [warning] = status["warnings"]
+    assert f"would remove {count // 2} of {len(before.records) + 1} records" in warning
     assert combiner.wait_event(outcome="held")["to"] == "2"
     assert combiner.axfr() == before
     combiner.run("approve", ZONE)
@@ -90,8 +91,8 @@ def test_a_right_zonemd_passes_whole_and_by_difference(bed, algorithm):
 
 
 @pytest.mark.parametrize("spoil, cause", [
-    (lambda zone: zone.changed(add=["extra TXT x"], serial=zone.serial), "does not match"),
-    (lambda zone: zone.changed(remove=[rr("h7 A 192.0.2.1")], serial=zone.serial), "does not match"),
+    (lambda zone: zone.changed(add=["extra TXT x"], serial=2), "does not match"),
+    (lambda zone: zone.changed(remove=[rr("h7 A 192.0.2.1")], serial=2), "does not match"),
     (lambda zone: zone.changed(serial=zone.serial + 1), "is for serial 2"),
 ])
 def test_a_wrong_zonemd_is_refused(bed, spoil, cause):
