@@ -20,8 +20,8 @@ templates:
   - name: default
     primaries: [owner]
     secondaries: [signer]
-    key-ttl: 3600            # the signer's DNSKEY TTL
-    withhold-own: [DNSKEY]   # the signer adds its own keys
+    key-ttl: 3600                          # the signer's DNSKEY TTL
+    withhold-own: [DNSKEY, CDS, CDNSKEY]   # the signer adds its own
 
 zones:
   - name: zone.example.
