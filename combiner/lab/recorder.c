@@ -220,7 +220,7 @@ static void check_zones(recorder_t *recorder, entry_kind_t kind)
     const zone_t *zone;
     for (size_t at = 0; (zone = name_map_next(&server->zones, &at));) {
         track_t *track = track_of(recorder, zone);
-        if (track) {
+        if (track && zone->state.loaded) {
             track->rest_until = 0;
             enqueue(recorder, track, entry_new(kind, server->config, zone->settings, &zone->state));
         }
