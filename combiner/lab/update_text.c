@@ -53,6 +53,16 @@ static bool read_pattern(parser_t *parser, text_entry_t entry, record_t *record,
     return is_record || fault_set(fault, "a zone cannot hold that type");
 }
 
+static bool locate(const text_entry_t *entry, fault_t *fault)
+{
+    for (size_t i = 0; i < entry->count; i++) {
+        if (!entry->tokens[i].quoted && strstr(entry->tokens[i].text, NO_BREAK_SPACE)) {
+            fault_format(fault, "a no-break space; type a plain one in its place");
+        }
+    }
+    return fault_prefix(fault, "line %zu", entry->line);
+}
+
 static bool parse_lines(parser_t *parser, const char *text, size_t size,
                         const zone_text_options_t *options,
                         bool (*take)(parser_t *, text_entry_t, fault_t *), fault_t *fault)
@@ -66,7 +76,7 @@ static bool parse_lines(parser_t *parser, const char *text, size_t size,
     bool ok = true;
     for (text_entry_t entry; ok && tokenizer_more(&tokenizer);) {
         ok = tokenizer_next(&tokenizer, &entry, fault) &&
-             (take(parser, entry, fault) || fault_prefix(fault, "line %zu", entry.line));
+             (take(parser, entry, fault) || locate(&entry, fault));
     }
     tokenizer_close(&tokenizer);
     zone_text_close(&parser->text);
@@ -223,7 +233,10 @@ bool update_text_parse(const char *text, size_t size, const zone_text_options_t 
                        .default_ttl = PATTERN_ANY_TTL,
                        .prerequisites = prerequisites,
                        .out = updates};
-    return parse_lines(&parser, text, size, options, take_command, fault);
+    size_t before = prerequisites->size + updates->size;
+    return parse_lines(&parser, text, size, options, take_command, fault) &&
+           (parser.sent || prerequisites->size + updates->size > before ||
+            fault_set(fault, "there is nothing to send; it needs an add or a delete"));
 }
 
 static void print_command(buffer_t *out, const record_t *record, bool is_prerequisite)
@@ -261,7 +274,7 @@ bool update_text_print(buffer_t *out, const uint8_t *zone, reader_t prerequisite
         }
     }
     if (out->size == start) {
-        buffer_printf(out, "; an empty update\n");
+        buffer_printf(out, "send ; an empty update\n");
     }
     buffer_t read[COUNT_OF(sections)] = {0};
     fault_t fault;

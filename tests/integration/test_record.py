@@ -7,9 +7,9 @@ import shutil
 
 import pytest
 
-from harness import (FOX, HARE, OWL, ZONE, Record, cds, delete_name, delete_record,
+from harness import (FOX, HARE, OWL, ZONE, Key, Record, cds, delete_name, delete_record,
                      delete_rrset, dnskey, hsync, hsyncparam, identity, make_zone, rr, run,
-                     signalling)
+                     signalling, wire)
 from harness.hsync import is_signalling
 from harness.update import name_not_in_use, rrset_exists
 
@@ -321,6 +321,30 @@ def test_a_zone_that_carries_the_signals_of_another(bed):
     live = combiner.axfr()
     stop_and_compare(combiner, combiner.directory / "tapes/fox.example", host.origin)
     assert_replays_to(combiner.directory / "tapes/zone.example", live)
+
+
+def test_zones_that_we_are_the_owner_of(bed):
+    admin, catalog = Key("admin."), "catalog.example."
+    combiner = bed.combiner(zones=[], template={"record": "tapes"},
+                            config={"provisioning": {"keys": [admin.name]}})
+    combiner.add_key(admin)
+    combiner.config["zones"] = [{"name": catalog, "catalog": "produce"}]
+    bed.start()
+    tapes = combiner.directory / "tapes"
+    combiner.wait_serial(zone=catalog)
+    wait_recorded(combiner, tapes / "catalog.example", catalog)
+    empty = combiner.serial(catalog)
+    request = wire.build((wire.name_wire(ZONE), wire.type_code("NS")), [],
+                         [FIRST.soa, *FIRST.records], opcode=wire.UPDATE)
+    assert combiner.client(admin).ask(request, tcp=True).rcode == "NOERROR"
+    wait_recorded(combiner, tapes / "zone.example")
+    combiner.update(HARE, dnskey(1))
+    assert combiner.update(admin, "new A 192.0.2.2", delete_name("www")).rcode == "NOERROR"
+    combiner.wait_serial(empty + 1, catalog)
+    members = combiner.axfr(catalog)
+    assert [step["kind"] for step in stop_and_compare(combiner, tapes / "zone.example")] == [
+        "owner", "update", "owner-update"]
+    assert assert_replays_to(tapes / "catalog.example", members)[-1]["kind"] == "owner"
 
 
 def test_zone_names_are_safe_as_file_names_and_no_secret_is_written(bed):

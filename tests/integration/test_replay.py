@@ -257,6 +257,8 @@ def test_transfers_as_the_tools_print_them(bed, tmp_path, tool):
     ("- {update: add @ NS x., agent: a}", "the record has no TTL"),
     ("- {update: add @ 5 NS, agent: a}", 'write "add NAME TTL TYPE DATA"'),
     ("- {update: nxrrset @, agent: a}", 'write "nxrrset NAME TYPE"'),
+    ("- {update: '; all to come', agent: a}", "there is nothing to send"),
+    ('- {update: "delete\\_@ NS", agent: a}', "a no-break space"),
     ("- {update: zone other., agent: a}", "this step is for zone.example."),
     ('- {update: "send\\ndelete @", agent: a}', "give each update a step of its own"),
     ("- {restart: true, zone: other.}", "not one of the scenario's zones"),
