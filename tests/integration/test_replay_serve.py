@@ -138,15 +138,17 @@ def test_a_real_secondary_gets_past_each_fault(bed, kind):
 
 def test_our_daemon_gets_past_each_fault(bed):
     steps = history(*(f"fault: {fault}" for fault in FAULTS), "")
-    lab = Lab(bed, OWNER, steps)
+    lab = Lab(bed, OWNER, steps, "--stay")
     combiner = bed.combiner(lab, config={"limits": {"idle-time": 1}})
     lab.start()
     combiner.start()
-    lab.finish()
     combiner.wait_serial(6)
     assert combiner.axfr() == steps[-1][0]
+    combiner.stop()
+    lab.finish()
     assert [event["detail"] for event in lab.events(outcome="fault")] == FAULTS
-    assert len(combiner.events(op="ixfr-in", outcome="failed")) == len(FAULTS)
+    failed = combiner.events(op="ixfr-in", outcome="failed")
+    assert [event["from"] for event in failed] == ["1", "2", "3", "4"]
 
 
 def test_the_owners_versions_are_served_unguarded_and_without_contributions(bed):

@@ -40,7 +40,10 @@ static void reads_from_memory(void)
     fault_t fault;
     scenario_t *scenario =
         scenario_parse("s", every_kind, strlen(every_kind), give_ixfr, NULL, &fault);
-    CU_ASSERT_PTR_NOT_NULL_FATAL(scenario);
+    if (!scenario) {
+        CU_FAIL("the scenario was refused");
+        return;
+    }
     CU_ASSERT_EQUAL_FATAL(scenario->step_count, STEP_KIND_COUNT);
     for (size_t i = 0; i < scenario->step_count; i++) {
         CU_ASSERT_EQUAL(scenario->steps[i].kind, i);
