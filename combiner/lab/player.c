@@ -215,7 +215,8 @@ static bool note_change(player_t *player, const uint8_t *zone, snapshot_t *old, 
     if (!new) {
         return false;
     }
-    live_change_t change = {zone, *snapshot_state(old), *snapshot_state(new), .difference = {{0}}};
+    live_change_t change = {
+        .zone = zone, .before = *snapshot_state(old), .after = *snapshot_state(new)};
     bool ok = !may_differ(&change.before, &change.after) ||
               contents_difference(player->store, old, new, &change.difference, fault);
     snapshot_close(new);
