@@ -50,7 +50,7 @@ def escape(text: str) -> str:
 
 
 def inline(markdown: str) -> str:
-    text = escape(re.sub(r"\[([^]`]+)\]\([^)]+\)", r"\1", markdown).replace(r"\|", "|"))
+    text = escape(re.sub(r"\[([^]]+)\]\([^)]+\)", r"\1", markdown).replace(r"\|", "|"))
     text = re.sub(r"\*\*(.+?)\*\*", r"\\fI\1\\fR", text)
     return re.sub(r"(?s)\\\(ga(.+?)\\\(ga", r"\\fB\1\\fR", text)
 

@@ -78,14 +78,16 @@ static const software_t signers[] = {
         "    dnskey-management: incremental  # keep the other signers' keys\n"
         "    delete-delay: 1d                # required by the above\n"
         "    dnskey-ttl: 3600                # the combiner's key-ttl\n"
-        "    cds-cdnskey-publish: none       # the whole set comes from the combiner\n"
+        "    cds-cdnskey-publish: always     # \"none\" would strip this signer's own CDS\n"
         "zone:\n"
         "  - domain: \"${zone}\"\n"
         "    master: combiner-${label}\n"
         "    acl: combiner-${label}\n"
         "    dnssec-signing: on\n"
         "    dnssec-policy: combiner-${label}\n",
-        .withhold = "DNSKEY",
+        .caveat = "Knot publishes CDS for its own key at once. If the parent acts on CDS, have\n"
+                  "the other signers' CDS contributed before this signer's zone is served.",
+        .withhold = "DNSKEY, CDS, CDNSKEY",
     },
     {
         .name = "powerdns",

@@ -98,8 +98,10 @@ static bool add_records(writer_t *writer, fault_t *fault)
             return false;
         }
     }
+    /* Without parentsync, no signer's CDS could be joined by the others'. */
     const char *roles =
-        arena_printf(&writer->arena, "HSYNCPARAM servers=\"%s\" signers=\"%s\"", labels, labels);
+        arena_printf(&writer->arena, "HSYNCPARAM servers=\"%s\" signers=\"%s\"%s", labels, labels,
+                     plan->provider_count > 1 ? " parentsync=\"agent\"" : "");
     if (!put_record(writer, roles, fault)) {
         return false;
     }

@@ -22,7 +22,7 @@ templates:
     primaries: [owner]
     secondaries: [signer]
     key-ttl: 3600                # the policy's dnskey-ttl in knot.conf
-    withhold-own: [DNSKEY]       # the signer adds its own keys
+    withhold-own: [DNSKEY, CDS, CDNSKEY]    # Knot adds its own
     verify-signer: true
 
 zones:

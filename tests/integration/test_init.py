@@ -73,7 +73,7 @@ def test_what_it_prints_makes_a_working_chain(bed, primary_name, signer_name, ho
     primary.start()
     assert shlex.split(steps["start"]) == ["dns-combiner", "serve", "-c", result["config"]]
     roles = combiner.start().wait_for(zone)["roles"]
-    assert roles["we"] == "fox"
+    assert (roles["we"], roles["parentsync"]) == ("fox", "agent")
     assert {p["label"]: p["roles"] for p in roles["providers"]} == {
         "fox": ["server", "signer"], "hare": ["server", "signer"]}
     paste_into(signer, steps["signer"])

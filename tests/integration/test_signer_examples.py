@@ -3,10 +3,12 @@
 import pathlib
 import re
 
+import dns.dnssec
+import dns.rdata
 import pytest
 
 from harness import (FOX, HARE, OWNER, SIGNER, ZONE, Knot, Nsd, cdnskey, cds, delete_rrset, dnskey,
-                     make_zone, run_tool, signalling, wait_until)
+                     make_zone, rr, run_tool, signalling, wait_until)
 from harness.as_written import PowerDns, WrittenCombiner, validated
 
 EXAMPLES = pathlib.Path(__file__).resolve().parents[2] / "examples"
@@ -49,25 +51,37 @@ def wait_signed(signer, rtype, records):
     run_tool("ldns-verify-zone", input=wait_until(current, f"{rtype} at the signer").text())
 
 
-@pytest.mark.parametrize("name, kind", [("knot", WrittenKnot), ("powerdns", PowerDns)])
-def test_foreign_keys_come_out_signed(bed, name, kind):
+def for_the_parent(keys):
+    """The CDS and CDNSKEY records of the KSK among these."""
+    ksk = next(key.data for key in keys if key.data.startswith("257 "))
+    digest = dns.dnssec.make_ds(ZONE, dns.rdata.from_text("IN", "DNSKEY", ksk), "SHA256")
+    return rr(f"@ CDS {digest}"), rr(f"@ CDNSKEY {ksk}")
+
+
+@pytest.mark.parametrize("name, kind, own_cds_outcome", [
+    ("knot", WrittenKnot, "ignored"), ("powerdns", PowerDns, "applied")])
+def test_foreign_keys_come_out_signed_beside_its_own(bed, name, kind, own_cds_outcome):
     owner, combiner, signer = start_example(bed, name, kind)
     own, foreign = signer.axfr().rrset("DNSKEY"), dnskey("hare")
-    assert len(own) == 2 and not signer.axfr().rrset("CDS")
+    assert len(own) == 2
+    own_cds, own_cdnskey = for_the_parent(own)
 
     assert combiner.update(FOX, *own).outcome == "ignored"
+    assert combiner.update(FOX, own_cds, own_cdnskey).outcome == own_cds_outcome
     assert combiner.update(HARE, foreign, cds("hare"), cdnskey("hare")).outcome == "applied"
     wait_signed(signer, "DNSKEY", [*own, foreign])
-    wait_signed(signer, "CDS", [cds("hare")])
-    wait_signed(signer, "CDNSKEY", [cdnskey("hare")])
+    wait_signed(signer, "CDS", [own_cds, cds("hare")])
+    wait_signed(signer, "CDNSKEY", [own_cdnskey, cdnskey("hare")])
     wait_until(lambda: foreign.data in validated(signer, ZONE, "DNSKEY"), "a query to show it")
 
     owner.change(add=["new A 192.0.2.2"])
     wait_until(lambda: signer.axfr().rrset("A", "new"), "the owner's change")
     wait_signed(signer, "DNSKEY", [*own, foreign])
     signer.restart().wait_serial()
+    wait_signed(signer, "CDS", [own_cds, cds("hare")])
+    wait_signed(signer, "CDNSKEY", [own_cdnskey, cdnskey("hare")])
     wait_signed(signer, "DNSKEY", [*own, foreign])
 
     combiner.update(HARE, *map(delete_rrset, ["DNSKEY", "CDS", "CDNSKEY"]))
     wait_signed(signer, "DNSKEY", own)
-    wait_signed(signer, "CDS", [])
+    wait_signed(signer, "CDS", [own_cds])
