@@ -280,6 +280,21 @@ static void long_data_is_read_up_to_the_limit(void)
     buffer_free(&rdata);
 }
 
+static void svcb_of_any_length_prints(void)
+{
+    buffer_t text = {0};
+    buffer_t rdata = {0};
+    fault_t fault;
+    for (int length = 1; length <= UINT8_MAX; length++) {
+        text.size = rdata.size = 0;
+        buffer_printf(&text, "1 . alpn=%0255d,%0*d no-default-alpn port=53", 0, length, 0);
+        CU_ASSERT_FATAL(rdata_from_text(&rdata, 64, buffer_text(&text), NULL, &fault));
+        CU_ASSERT(prints_and_reads_back(64, rdata.data, rdata.size));
+    }
+    buffer_free(&text);
+    buffer_free(&rdata);
+}
+
 #define SOA(serial) "z. 1 IN SOA . . " #serial " 1 1 1 1\n"
 #define NS "z. 1 IN NS a.\n"
 
@@ -334,6 +349,7 @@ const unit_test_t unit_tests[] = {
     UNIT_TEST(data_reads_and_prints),
     UNIT_TEST(damaged_data_still_prints_exactly),
     UNIT_TEST(long_data_is_read_up_to_the_limit),
+    UNIT_TEST(svcb_of_any_length_prints),
     UNIT_TEST(transfers_come_in_order_without_tsig),
     UNIT_TEST(a_whole_version_has_one_soa),
     UNIT_TEST(the_caller_may_add_types),

@@ -4,6 +4,10 @@
 
 #include "xfr/wire/text_rdata.h"
 
+enum {
+    TEXT_PER_BYTE_MAX = 16 /* in SVCB, two bytes can print as "no-default-alpn," */
+};
+
 void buffer_put_generic_rdata(buffer_t *out, const uint8_t *rdata, size_t size)
 {
     static const char digits[] = "0123456789abcdef";
@@ -46,8 +50,10 @@ static bool put_field(buffer_t *out, const ldns_rdf *field, ldns_buffer *scratch
         buffer_put(out, name.text, strlen(name.text));
         return true;
     }
+    /* ldns writes parts of SVCB without making room, and aborts if there is none. */
     ldns_buffer_clear(scratch);
-    if (!field_is_safe(field) || ldns_rdf2buffer_str(scratch, field) != LDNS_STATUS_OK) {
+    if (!ldns_buffer_reserve(scratch, TEXT_PER_BYTE_MAX * (ldns_rdf_size(field) + 1)) ||
+        !field_is_safe(field) || ldns_rdf2buffer_str(scratch, field) != LDNS_STATUS_OK) {
         return false;
     }
     const uint8_t *text = ldns_buffer_begin(scratch);
