@@ -137,7 +137,11 @@ static bool read_identity(word_t word, const uint8_t *origin, name_t *name, faul
         return true;
     }
     snprintf(copy.text, sizeof copy.text, "%.*s", (int)(word.end - word.at), word.at);
-    return name_from_text(name, copy.text, origin ? origin : NAME_ROOT, fault);
+    if (name_from_text(name, copy.text, origin ? origin : NAME_ROOT, fault)) {
+        return true;
+    }
+    fault_make_printable(fault);
+    return false;
 }
 
 bool hsync_from_text(buffer_t *out, hsync_form_t form, const char *text, const uint8_t *origin,

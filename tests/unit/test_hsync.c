@@ -97,6 +97,7 @@ static void bad_text_names_its_cause(void)
         {DRAFT, false, "agent.fox.example. fox. .", "Label: a label is one short word"},
         {DRAFT, false, "fox agent .", "no final dot"},
         {DRAFT, false, "fox a..b. .", "Identity"},
+        {DRAFT, false, "fox \\\033..b. .", "\"\\\\027..b.\" is not a domain name"},
         {DRAFT, false, "fox a. b,c", "Upstream"},
         {DRAFT, false, "OFF fox a. .", "only the tdns form"},
         {DRAFT, false, "f\\999 a. .", "bad escape"},
