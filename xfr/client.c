@@ -59,10 +59,12 @@ static void on_message(job_t *job, const uint8_t *wire, size_t size)
     fetch_t *fetch = (fetch_t *)job;
     const transfer_progress_t *progress = transfer_progress(fetch->transfer);
     uint64_t limit = fetch->client->limits.transfer_size;
+    /* Records are kept expanded, which can be forty times their size on the wire. */
+    uint64_t taken = progress->bytes > progress->expanded ? progress->bytes : progress->expanded;
     fault_t fault;
     fetch->feeding = true;
     bool valid =
-        progress->bytes + size <= limit
+        taken + size <= limit
             ? transfer_feed(fetch->transfer, wire, size, system_unix_seconds(), &fault)
             : fault_set(&fault, "over the transfer-size limit of %" PRIu64 " bytes", limit);
     fetch->feeding = false;

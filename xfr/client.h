@@ -12,7 +12,7 @@ typedef struct fetch fetch_t;
 
 /* None may be 0. */
 typedef struct {
-    uint64_t transfer_size;     /* bytes in one reply */
+    uint64_t transfer_size;     /* bytes in one reply, on the wire or expanded */
     size_t connections;         /* to all servers together */
     size_t primary_connections; /* to one; the last is kept for urgent requests other than AXFR */
     uint32_t idle_seconds;      /* of silence from the server */

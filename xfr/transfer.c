@@ -207,6 +207,7 @@ static bool read_transfer(transfer_t *transfer, const message_t *message, fault_
                              type_text(record.type).text);
         }
         transfer->progress.records++;
+        transfer->progress.expanded += record_size(&record);
         if (!(record.type == TYPE_SOA ? take_soa(transfer, &record, !cursor.left, fault)
                                       : take_data(transfer, &record, fault))) {
             return false;

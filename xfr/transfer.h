@@ -48,6 +48,7 @@ typedef struct {
     bool sink_failed; /* the fault is the sink's, not the server's */
     bool ended;       /* the server has said all it will, so the connection can be used again */
     uint64_t bytes;
+    uint64_t expanded; /* the bytes of a transfer's records without compression */
     uint64_t messages; /* those with our ID */
     uint64_t records;  /* all in the answer sections, SOAs included */
     uint64_t dropped;  /* those outside the zone */
