@@ -22,6 +22,7 @@ static const char *const signalling[] = {
 };
 
 typedef struct {
+    const char *params; /* in force */
     record_list_t apex;
     roles_t roles;
     zone_view_t view;
@@ -51,6 +52,10 @@ static bool records_at(void *context, const uint8_t *name, record_list_t *record
 
 static void set_roles(zone_t *zone, const char *params)
 {
+    if (zone->params == params) {
+        return;
+    }
+    zone->params = params;
     record_list_clear(&zone->apex);
     add_text(&zone->apex, "@ SOA . . 10 2 3 4 5\n@ NS .\n@ HSYNC fox agent.fox.example. .\n"
                           "@ HSYNC hare agent.hare.example. .\n@ HSYNC owl agent.owl.example. .");

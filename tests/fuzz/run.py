@@ -12,6 +12,8 @@ import sys
 import seeds
 
 BUILD = pathlib.Path(__file__).resolve().parents[2] / "build/fuzz"
+# No input frees much, and a small quarantine spares page faults.
+ENVIRONMENT = {"ASAN_OPTIONS": "quarantine_size_mb=8:malloc_context_size=8", **os.environ}
 
 
 def fresh_folder(path):
@@ -42,7 +44,7 @@ def run(target, options):
     log = folder / ("brief.log" if options.runs else "log")
     command = command_for(target, options, folder)
     with log.open("wb") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output)
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=ENVIRONMENT)
         _, status, usage = os.wait4(process.pid, 0)
     text = log.read_text(errors="replace")
     if status:
