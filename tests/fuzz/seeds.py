@@ -180,13 +180,43 @@ def provision():
             *(zones(additional=[*addresses, tkey(secret)]) for secret in (b"", bytes(32)))]
 
 
+def scenario():
+    """The examples, and the scenarios and single steps in the tests."""
+    examples = [b"\0".join([path.read_bytes(), *(
+        b"%s\n%s" % (other.name.encode(), other.read_bytes())
+        for other in sorted(path.parent.iterdir()) if other != path)])
+        for path in ROOT.glob("examples/scenarios/*/scenario.yaml")]
+    head = b"format: 1\nidentity: agent.fox.example.\nzone: zone.example.\nsteps:\n"
+    soa1, soa2 = (b"@ 1 SOA . . %d 1 1 1 1\n" % serial for serial in (1, 2))
+    files = b"\0z\n" + soa1 + b"@ NS a\n\0i\n" + soa2 + soa1 + b"a A 1.1.1.1\n" + soa2 + soa2
+    steps = [b"- owner: z\n- owner: i\n  fault: cut\n- settings: {key-ttl: 1h}\n- wait: 1d\n",
+             b"- agent: a.\n  update: |\n    prereq yxrrset @ NS a.\n    prereq nxdomain a.\n"
+             b"    ttl 5\n    update add @ NS b.\n    del @ NS b.\n    send\n",
+             b"- state:\n    owner: z\n    serial: 3\n    roles: '@ HSYNC a a. .'\n    live-apex: z\n"
+             b"    contributions: [{agent: a., admitted: '@ NS a.', waiting: '@ NS b.'}]\n",
+             *(text for text in texts("test_*replay*", "test_*record*.py", "test_*scenario*",
+                                      "test_lab*") if b": " in text)]
+    return [*examples, *((b"" if b"format:" in text else head) + text + files for text in steps)]
+
+
+def key_file():
+    secret = Key(ZONE).base64
+    return [text.encode() for text in (
+        f'key "{ZONE}" {{\n\talgorithm hmac-sha256;\n\tsecret "{secret}";\n}};\n' * 2,
+        f'key a {{ algorithm hmac-md5; /* b */ secret "{secret}"; }}; // c',
+        f"# hmac-sha1:a:{secret}\nkey:\n  - id: a\n    algorithm: hmac-sha1\n    secret: {secret}",
+        f'key:\n  name: "a"\n  algorithm: sha256\n  secret: "{secret}"', Key(ZONE).argument)]
+
+
 _SEEDS = {
     "catalog": catalog,
     "hsync_text": lambda: texts("test_hsync*", "test_roles.c"),
     "hsync_wire": hsync_wire,
+    "key_file": key_file,
     "message": message,
     "provision": provision,
     "record_text": lambda: [struct.pack("!H", r.type) + r.rdata for r in records()],
+    "scenario": scenario,
     "transfer": transfer,
     "tsig": signed,
     "update": updates,
