@@ -204,7 +204,8 @@ def key_file():
     return [text.encode() for text in (
         f'key "{ZONE}" {{\n\talgorithm hmac-sha256;\n\tsecret "{secret}";\n}};\n' * 2,
         f'key a {{ algorithm hmac-md5; /* b */ secret "{secret}"; }}; // c',
-        f"# hmac-sha1:a:{secret}\nkey:\n  - id: a\n    algorithm: hmac-sha1\n    secret: {secret}",
+        f"# hmac-sha1:a:{secret}\nkey:\n  - id: a\n    algorithm: hmac-sha1\n"
+        f"    secret: {secret}",
         f'key:\n  name: "a"\n  algorithm: sha256\n  secret: "{secret}"', Key(ZONE).argument)]
 
 

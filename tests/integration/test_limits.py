@@ -13,6 +13,7 @@ import pytest
 
 from harness import (FOX, HARE, READER, ZONE, Client, Key, Record, dnskey, find_tool, make_zone,
                      program, rr, signalling, soa, tsig, wait_until, wire)
+from harness.combiner import parse_log_line
 
 APEX = wire.name_wire(ZONE)
 MEMORY_CAP, CPU_CAP = 96 << 20, 20
@@ -87,10 +88,10 @@ def opening(exchange):
 def test_endless_transfer_ends_at_transfer_size(bed):
     def endless(exchange):
         exchange.send(opening(exchange))
-        for first in itertools.count(0, 30):
-            exchange.send(bulk(30, first))
+        for batch in itertools.cycle([r.wire() for r in bulk(30, 30 * n)] for n in range(100)):
+            exchange.send(batch)
 
-    size = 16 << 20 if is_sanitized() else 2 * MEMORY_CAP
+    size = 16 << 20 if is_sanitized() else MEMORY_CAP + (16 << 20)
     primary, combiner = start(bed, {"transfer-size": size}, template={"retry-min": "1h"})
     assert_refused_then_recovers(primary, combiner, endless, f"transfer-size limit of {size}")
     held = [path.readlink() for path in pathlib.Path(f"/proc/{combiner.process.pid}/fd").iterdir()
@@ -304,9 +305,10 @@ def test_strangers_cannot_flood_the_log(bed):
         "suppressed" in event for event in combiner.events(mark)), "a count of what was left out")
 
     lines = combiner.log_text()[mark:].split("\n")[:-1]
-    assert len(combiner.events(mark)) >= len(lines), "a line that is not in the log's form"
+    assert all(map(parse_log_line, lines))
     theirs = [line for line in lines if " peer=127.0.0.1" in line and " key=hare." not in line
               and " peer=127.0.0.1@" not in line]
     first, last = (datetime.datetime.fromisoformat(line[:19]) for line in (lines[0], lines[-1]))
     assert len(theirs) <= 50 + 2 * ((last - first).seconds + 1) < sent
-    assert len(combiner.events(mark, op="update", outcome="applied")) == 6
+    combiner.wait_until(lambda: len(combiner.events(mark, op="update", outcome="applied")) == 6,
+                        "a line for each of the agent's updates")
