@@ -170,7 +170,9 @@ static void adopt_new(gate_t *gate)
 static bool is_overdue(const connection_t *connection, uint64_t now)
 {
     const limits_t *limits = limits_of(connection->gate);
-    uint64_t seconds = connection->call ? limits->transfer_time : limits->idle_time;
+    bool answering =
+        connection->call || evbuffer_get_length(bufferevent_get_output(connection->stream));
+    uint64_t seconds = answering ? limits->transfer_time : limits->idle_time;
     return now - connection->since > seconds * MS_PER_SECOND;
 }
 

@@ -5,6 +5,7 @@
 #include "combiner/clock.h"
 #include "combiner/control/describe.h"
 #include "combiner/control/routes.h"
+#include "combiner/server/signer_checks.h"
 #include "combiner/version.h"
 
 #define PREFIX "dns_combiner_"
@@ -46,6 +47,12 @@ static bool zone_behind(const zone_t *zone, uint64_t *value)
     return zone->state.loaded;
 }
 
+static bool zone_misses(const zone_t *zone, uint64_t *value)
+{
+    *value = signer_checks_misses(zone->server->signer_checks, zone);
+    return zone->settings->verify_signer;
+}
+
 static const struct {
     const char *name;
     const char *help;
@@ -58,6 +65,7 @@ static const struct {
     {"zone_age_seconds", "Time since a primary confirmed the zone.", zone_age},
     {"zone_expiry_time_seconds", "Unix time at which the zone expires.", zone_expiry},
     {"zone_secondaries_behind", "Secondaries that last took another serial.", zone_behind},
+    {"zone_signer_misses", "Signers that do not serve an applied record.", zone_misses},
 };
 
 typedef struct {
@@ -139,6 +147,9 @@ static void put_totals(buffer_t *out, server_t *server, const zone_tally_t *tall
     put_single(out, "secondaries_behind", "gauge",
                "Pairs of zone and secondary where that last took another serial than ours.",
                tally->secondaries_behind);
+    put_single(out, "signer_misses", "gauge",
+               "Pairs of zone and signer where that does not serve an applied record.",
+               signer_checks_misses(server->signer_checks, NULL));
     put_single(out, "store_size_bytes", "gauge", "Size of the database file.",
                store_file_size(server->store));
     put_single(out, "store_limit_bytes", "gauge", "The configured limits.store-size.",

@@ -41,6 +41,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A secondary has not taken our serial"
+      - alert: CombinerSignerDropsRecords
+        expr: dns_combiner_signer_misses > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "A signer does not serve an applied record: dns-combiner status --trouble"
       - alert: CombinerContributionsRejected
         expr: increase(dns_combiner_contributions_total{outcome="rejected"}[15m]) > 0
         labels: {severity: warning}

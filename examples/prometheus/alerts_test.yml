@@ -19,6 +19,7 @@ tests:
       - {series: 'dns_combiner_storage_failures_total', values: 0x120 1x60}
       - {series: 'dns_combiner_store_size_bytes', values: 70x60 90x120}
       - {series: 'dns_combiner_store_limit_bytes', values: 100x180}
+      - {series: 'dns_combiner_signer_misses', values: 0x60 1x120}
     promql_expr_test:
       - expr: max_over_time(ALERTS{alertstate="firing"}[1h])
         eval_time: 1h
@@ -36,3 +37,4 @@ tests:
           - {labels: '{alertname="CombinerContributionsRejected"}', value: 1}
           - {labels: '{alertname="CombinerStorageFailing"}', value: 1}
           - {labels: '{alertname="CombinerStoreNearlyFull"}', value: 1}
+          - {labels: '{alertname="CombinerSignerDropsRecords"}', value: 1}

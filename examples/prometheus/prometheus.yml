@@ -5,5 +5,5 @@ scrape_configs:
   - job_name: dns-combiner
     static_configs:
       - targets: ["127.0.0.1:8053"]
-    # Up to seven more series for each zone:
+    # Up to eight more series for each zone:
     # params: {per-zone: ["true"]}

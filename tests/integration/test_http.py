@@ -9,8 +9,10 @@ import struct
 import pytest
 import yaml
 
-from harness import FOX, HARE, ZONE, dnskey, identity, make_zone, run_tool, signalling
+from harness import FOX, HARE, ZONE, Bind, dnskey, identity, make_zone, run_tool, signalling
+from harness.combiner import parse_log_line
 from harness.web import Web, make_certificate, read_to_end, zone_path
+from test_verify_signer import BIND_SIGNS, chain_to
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 CONTRIBUTIONS = zone_path("/contributions")
@@ -195,6 +197,21 @@ def test_size_limits(bed):
     web.get("/healthz")
 
 
+def test_odd_requests_leave_it_serving_and_the_log_in_form(either):
+    for request in (b"", b"\x00\xff\r\n\r\n", b"GET * HTTP/1.1\r\n\r\n", b"GET /metrics",
+                    b"GET http://a HTTP/1.1\r\n\r\n", b"CONNECT a:1 HTTP/1.1\r\n\r\n",
+                    b"GET /metrics?%&= HTTP/1.1\r\n\r\n", b"GET / HTTP/9.9\r\n\r\n",
+                    b"GET /metrics HTTP/1.0\r\nConnection: keep-alive\r\n\r\n",
+                    b"PUT / HTTP/1.1\r\nContent-Length: -1\r\n\r\n",
+                    b"PUT / HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: 1\r\n\r\na",
+                    b"PUT / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n"):
+        with either.connect() as connection:
+            connection.sendall(request)
+            either.get("/healthz")
+    either.combiner.stop()
+    assert all(map(parse_log_line, either.combiner.log_text().splitlines()))
+
+
 def test_a_request_that_trickles_is_cut_off(bed):
     web = start(bed, limits={"idle-time": 1})
     with web.connect() as silent, web.connect() as trickling:
@@ -262,6 +279,15 @@ def test_metrics(bed):
         r'zone_state{zone="odd\\\"\\010.example.",state="failing"}': 1}.items()
     run_tool("promtool", "check", "metrics", input=web.get("/metrics?per-zone=true").decode())
     web.get("/metrics?perzone=true", 400)
+
+
+def test_metrics_count_a_signer_that_drops_a_key(bed):
+    combiner = chain_to(bed, bed.secondary(Bind, extra=BIND_SIGNS))
+    assert Web(combiner).metrics()["signer_misses"] == 0
+    combiner.update(HARE, dnskey(1))
+    combiner.wait_event(op="verify-signer", outcome="failed", timeout=60)
+    assert Web(combiner).metrics("?per-zone=true").items() >= {
+        "signer_misses": 1, f'zone_signer_misses{{zone="{ZONE}"}}': 1}.items()
 
 
 def test_metrics_of_many_zones_come_whole(bed):

@@ -124,7 +124,8 @@ def test_contribute_and_withdraw(combiner):
     assert combiner.axfr().rrset("DNSKEY") == [dnskey(1)]
     combiner.wait_event(op="update", provider=identity("fox"), outcome="ignored", serial=2)
     combiner.run("contribute", ZONE, "-p", "HARE", "--ttl", "5m", "@ NS a.ns", "a.ns A 192.0.2.7")
-    assert {e["ttl"] for e in combiner.contributions() if e["provider"] == identity("hare")} == {300}
+    hares = [entry for entry in combiner.contributions() if entry["provider"] == identity("hare")]
+    assert [entry["ttl"] for entry in hares] == [300, 300]
 
     combiner.run("withdraw", ZONE, "--provider", "agent.hare.example", "--name", "a.ns")
     combiner.run("withdraw", ZONE, "--type", "dnskey")
