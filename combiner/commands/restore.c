@@ -39,10 +39,17 @@ static FILE *open_checked(const char *path, backup_info_t *info, fault_t *fault)
     return NULL;
 }
 
-static bool make_storage(const char *storage, storage_user_t user, fault_t *fault)
+static bool make_storage(const char *storage, storage_user_t user, notes_t *warnings,
+                         fault_t *fault)
 {
     if (access(storage, F_OK) == 0) {
         return true;
+    }
+    if (getuid() == 0 && user.user == 0) {
+        notes_add(warnings,
+                  "%s is new and belongs to root: if the daemon has a user of its own, give it to "
+                  "that user with chown -R",
+                  printable_text(storage).text);
     }
     return directory_make(storage, STORAGE_MODE, fault) &&
            (getuid() != 0 || lchown(storage, user.user, user.group) == 0 ||
@@ -58,8 +65,8 @@ static bool restore_as_user(const invocation_t *invocation, FILE *backup, restor
     bool restored =
         config &&
         storage_user_find(&user, config->storage, invocation_value(invocation, "user"), fault) &&
-        make_storage(config->storage, user, fault) && storage_user_enter(user, fault) &&
-        restore_store(config, backup, restore, fault);
+        make_storage(config->storage, user, &restore->warnings, fault) &&
+        storage_user_enter(user, fault) && restore_store(config, backup, restore, fault);
     storage_user_leave();
     config_release(config);
     return restored;

@@ -8,19 +8,24 @@
 
 #include "xfr/wire/text_decode.h"
 
-bool storage_user_find(storage_user_t *user, const char *storage, const char *name, fault_t *fault)
+static storage_user_t nearest_owner(const char *storage)
 {
     buffer_t path = {0};
     buffer_printf(&path, "%s/" STORE_DATA_FILE, storage);
-    struct stat status;
-    bool exists = lstat(buffer_text(&path), &status) == 0 || stat(storage, &status) == 0;
-    buffer_free(&path);
-    if (exists && !name) {
-        *user = (storage_user_t){status.st_uid, status.st_gid};
-        return true;
+    struct stat status = {0};
+    bool found = lstat(buffer_text(&path), &status) == 0;
+    for (const char *slash; !found && (slash = strrchr(buffer_text(&path), '/'));) {
+        path.size = (size_t)(slash - buffer_text(&path));
+        found = stat(buffer_text(&path), &status) == 0;
     }
-    const struct passwd *entry = getpwnam(name ? name : "dns-combiner");
-    *user = entry ? (storage_user_t){entry->pw_uid, entry->pw_gid} : (storage_user_t){0, 0};
+    buffer_free(&path);
+    return (storage_user_t){status.st_uid, status.st_gid};
+}
+
+bool storage_user_find(storage_user_t *user, const char *storage, const char *name, fault_t *fault)
+{
+    const struct passwd *entry = name ? getpwnam(name) : NULL;
+    *user = entry ? (storage_user_t){entry->pw_uid, entry->pw_gid} : nearest_owner(storage);
     return entry || !name || fault_set(fault, "there is no user %s", printable_text(name).text);
 }
 

@@ -14,8 +14,7 @@ typedef struct {
     gid_t group;
 } storage_user_t;
 
-/* The owner of the database, else of the directory. For a directory that is still to be made it is
- * the user dns-combiner if there is one, else root. A `name` overrides all these. */
+/* The user of that `name`, else the owner of the database or of the nearest directory above it. */
 bool storage_user_find(storage_user_t *user, const char *storage, const char *name, fault_t *fault);
 
 /* Both do nothing unless we were started as root. */
