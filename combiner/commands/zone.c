@@ -78,18 +78,18 @@ static int run(const invocation_t *invocation)
 }
 
 static const command_option_t options[] = {
-    {"primary", 'p', "ADDRESS", "Fetch the zones from here; may be repeated"},
-    {"transfer-key", 0, "NAME", "Fetch them with this key of the server's"},
-    {"transfer-key-file", 0, "FILE", "Fetch them with this key, which is sent over TLS"},
-    {"file", 'f', "ZONEFILE", "Be the zone's primary, starting from these records"},
-    {"server", 's', "ADDRESS", "The server, as IP or IP@PORT"},
-    {"key-file", 'k', "FILE", "The provisioning key to sign with"},
-    {"tls", 0, NULL, "Use TLS; each option below implies it"},
-    {"tls-ca", 0, "FILE", "The CAs to check the server by"},
-    {"tls-name", 0, "HOST", "The name that its certificate must have"},
-    {"tls-pin", 0, "BASE64", "The SHA-256 of its public key"},
-    {"tls-certificate", 0, "FILE", "Our client certificate"},
-    {"tls-key", 0, "FILE", "That certificate's key"},
+    {"primary", 'p', "ADDRESS", "fetch the zones from here; may be repeated"},
+    {"transfer-key", 0, "NAME", "fetch them with this key of the server's"},
+    {"transfer-key-file", 0, "FILE", "fetch them with this key, which is sent over TLS"},
+    {"file", 'f', "ZONEFILE", "be the zone's primary, starting from these records"},
+    {"server", 's', "ADDRESS", "the server, as IP or IP@PORT"},
+    {"key-file", 'k', "FILE", "the provisioning key to sign with"},
+    {"tls", 0, NULL, "use TLS; each option below implies it"},
+    {"tls-ca", 0, "FILE", "the CAs to check the server by"},
+    {"tls-name", 0, "HOST", "the name that its certificate must have"},
+    {"tls-pin", 0, "BASE64", "the SHA-256 of its public key"},
+    {"tls-certificate", 0, "FILE", "our client certificate"},
+    {"tls-key", 0, "FILE", "that certificate's key"},
     {0},
 };
 
