@@ -3,6 +3,8 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "xfr/wire/text_decode.h"
+
 enum {
     POINTER_BITS = 0xc0
 };
@@ -206,7 +208,9 @@ static int next_text_byte(const char **cursor)
 
 static bool not_a_name(fault_t *fault, const char *text, const char *why)
 {
-    return fault_set(fault, "\"%.300s\" is not a domain name: %s", text, why);
+    fault_format(fault, "\"%.300s\" is not a domain name: %s", text, why);
+    fault_make_printable(fault);
+    return false;
 }
 
 bool name_from_text(name_t *to, const char *text, const uint8_t *origin, fault_t *fault)
