@@ -32,6 +32,7 @@ struct sorter {
     size_t run_capacity;
     size_t *heap; /* the runs that have entries left, least first */
     size_t heap_count;
+    bool met_crowded_name;
 };
 
 typedef struct {
@@ -286,6 +287,7 @@ bool sorter_rewind(sorter_t *sorter, fault_t *fault)
 bool sorter_next(sorter_t *sorter, record_list_t *node, name_key_t *key, fault_t *fault)
 {
     record_list_clear(node);
+    size_t bytes = 0;
     while (sorter->heap_count) {
         run_t *run = &sorter->runs[sorter->heap[0]];
         const uint8_t *entry = run->window.data + run->at;
@@ -302,6 +304,12 @@ bool sorter_next(sorter_t *sorter, record_list_t *node, name_key_t *key, fault_t
             errno = EIO;
             return file_fault(sorter, fault);
         }
+        bytes += reader.size - (SIZE_FIELD + 1 + key_size);
+        if (bytes > SORTER_NAME_BYTES_MAX) {
+            sorter->met_crowded_name = true;
+            return fault_set(fault, "the records of %.300s are over the limit of %d MiB for a name",
+                             name_text(record.owner).text, SORTER_NAME_BYTES_MAX >> 20);
+        }
         record_list_add(node, &record);
         run->at += reader.size;
         if (!fill_window(sorter, run, fault)) {
@@ -313,4 +321,9 @@ bool sorter_next(sorter_t *sorter, record_list_t *node, name_key_t *key, fault_t
         sift_down(sorter, 0);
     }
     return true;
+}
+
+bool sorter_met_crowded_name(const sorter_t *sorter)
+{
+    return sorter && sorter->met_crowded_name;
 }

@@ -6,7 +6,8 @@
 #include "xfr/wire/record_list.h"
 
 enum {
-    SORTER_BATCH_BYTES = 2 << 20 /* a good size for a batch */
+    SORTER_BATCH_BYTES = 2 << 20,    /* a good size for a batch */
+    SORTER_NAME_BYTES_MAX = 8 << 20, /* one name's records are held in memory together */
 };
 
 typedef struct sorter sorter_t;
@@ -21,3 +22,5 @@ bool sorter_add(sorter_t *sorter, const buffer_t *batch, bool last, fault_t *fau
 bool sorter_rewind(sorter_t *sorter, fault_t *fault);
 /* Replaces `node` by the next name's records and gives its key; `node` is empty at the end. */
 bool sorter_next(sorter_t *sorter, record_list_t *node, name_key_t *key, fault_t *fault);
+/* Whether sorter_next has failed on a name over SORTER_NAME_BYTES_MAX. Accepts NULL. */
+bool sorter_met_crowded_name(const sorter_t *sorter);

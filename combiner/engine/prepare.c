@@ -1,6 +1,12 @@
+#include <stdlib.h>
+
 #include "combiner/config/zone_file.h"
 #include "combiner/engine/engine.h"
 #include "combiner/engine/inspect.h"
+
+enum {
+    FEW_EDITS = 256
+};
 
 typedef struct {
     store_t *store;
@@ -48,10 +54,28 @@ static bool check_serial(change_t *change, const zone_state_t *state)
     return change->result.outcome == CHANGE_DONE;
 }
 
+/* As count_lost, in a time that does not grow with the number of types. */
+static uint64_t count_lost_of_many(const record_t *edits, size_t count)
+{
+    int64_t *balances = must_alloc((UINT16_MAX + 1) * sizeof *balances);
+    for (size_t i = 0; i < count; i++) {
+        balances[edits[i].type] += edits[i].rclass == CLASS_NONE ? 1 : -1;
+    }
+    uint64_t lost = 0;
+    for (size_t type = 0; type <= UINT16_MAX; type++) {
+        lost += balances[type] > 0 ? (uint64_t)balances[type] : 0;
+    }
+    free(balances);
+    return lost;
+}
+
 /* How many records fewer the edits of one name leave in the RRsets that they shrink. Counted so,
  * new addresses, TTLs or signatures are no loss, and new names do not make up for lost ones. */
 static uint64_t count_lost(const record_t *edits, size_t count)
 {
+    if (count > FEW_EDITS) {
+        return count_lost_of_many(edits, count);
+    }
     uint64_t lost = 0;
     for (uint32_t type = 0, next; type <= UINT16_MAX; type = next) {
         int64_t balance = 0;
@@ -231,6 +255,9 @@ void engine_prepare(store_t *store, change_t *change)
             change_fail(change, CHANGE_FAILED, "%s", fault.text);
         }
         snapshot_close(stored);
+    }
+    if (sorter_met_crowded_name(version->sorter)) {
+        change->result.outcome = CHANGE_REFUSED; /* the zone is at fault, not the store */
     }
     sorter_free(version->sorter);
     version->sorter = NULL;

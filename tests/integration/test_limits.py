@@ -116,6 +116,25 @@ def test_transfer_size_counts_names_as_they_expand(bed):
     assert_refused_then_recovers(primary, combiner, compressed, "transfer-size limit")
 
 
+@pytest.mark.parametrize("name", [APEX, b"\3www" + APEX], ids=["apex", "below"])
+def test_one_name_cannot_take_all_memory(bed, name):
+    def crowded(exchange):
+        exchange.send(opening(exchange))
+        for first in range(0, (16 << 20 if is_sanitized() else MEMORY_CAP) // 2048, 30):
+            exchange.send([record._replace(name=name, rdata=record.name[:9] + record.rdata)
+                           for record in bulk(30, first)])
+        exchange.send([soa(2)])
+
+    primary, combiner = start(bed, template={"retry-min": "1h"})
+    assert_refused_then_recovers(primary, combiner, crowded, "limit of 8 MiB for a name")
+
+
+def test_name_with_every_type_fits_the_cap(bed):
+    every = [Record(APEX, rtype, 60, bytes([n])) for rtype in range(1000, 65000) for n in (0, 1)]
+    primary, combiner = start(bed, zone=make_zone(1, *every))
+    assert combiner.axfr() == primary.zone()
+
+
 def test_silent_primary_is_left_at_idle_time(bed):
     def silent(exchange):
         exchange.send(opening(exchange))
