@@ -3,10 +3,9 @@
 import collections
 import pathlib
 
-import dns.rdatatype
 import pytest
 
-from harness import FOX, HARE, OWL, Zone, program, wire
+from harness import FOX, HARE, OWL, ZONE, Zone, program, wire
 from model import engine
 from model.check import Checker, expectations, hex_of, ixfr_starts
 from model.expected import Settings
@@ -46,7 +45,7 @@ class Player:
         outcomes = {}
         for rrset, outcome in reply.outcomes.items():
             name, rtype = ["@", *rrset.split()][-2:]
-            outcomes[wire.name_wire(name, "zone.example."), dns.rdatatype.from_text(rtype)] = outcome
+            outcomes[wire.name_wire(name, ZONE), wire.type_code(rtype)] = outcome
         return reply.rcode, outcomes
 
     def _transfer(self, step):

@@ -21,7 +21,7 @@ def show(records):
 
 
 def same_records(what, got, wanted):
-    assert got == wanted, f"{what} has too many:{show(got - wanted)}\nand lacks:{show(wanted - got)}"
+    assert got == wanted, f"{what} has also:{show(got - wanted)}\nand lacks:{show(wanted - got)}"
 
 
 class Live(NamedTuple):

@@ -173,7 +173,8 @@ class Model:
         if US not in roles.providers:
             return False
         if rtype in (NS, A, AAAA, KEY):
-            return (roles.agent_sync if rtype == KEY else roles.agent_ns) and (we_sign or not signed)
+            by_agents = roles.agent_sync if rtype == KEY else roles.agent_ns
+            return by_agents and (we_sign or not signed)
         return we_sign and (rtype == DNSKEY or roles.agent_sync)
 
     def _placed(self, key):

@@ -220,8 +220,8 @@ class Story:
                                     chance.choice(sorted(old.below or old.apex))])
             soa = old.soa._replace(rdata=old.soa.rdata[:6] + struct.pack(
                 "!5I", (old.soa.serial + 1) % 2**32, 1, 1, 1, 1))
-            return [Transfer("edits", "misfit", old, [soa, Record(name("a"), TXT, 1, b"\0"), misfit],
-                             old.soa.serial)]
+            edits = [soa, Record(name("a"), TXT, 1, b"\0"), misfit]
+            return [Transfer("edits", "misfit", old, edits, old.soa.serial)]
         if chance.random() < 0.6:
             owner.edit()
         version = owner.publish(chance.choice([0, 0, -3, 1]))
