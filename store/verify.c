@@ -230,7 +230,8 @@ static size_t read_node(const check_t *check, const lmdb_page_t *page, size_t in
         return 0;
     }
     reader_t reader = reader_of((const uint8_t *)page + offset, check->page_size - offset);
-    memcpy(node, reader_bytes(&reader, sizeof *node), sizeof *node);
+    memcpy(node, reader.data, sizeof *node);
+    reader_bytes(&reader, sizeof *node);
     size_t size = node->flags == LMDB_NODE_OVERFLOWS ? sizeof(size_t) : node->size;
     size = page->kind == LMDB_PAGE_LEAF ? size : 0;
     *entry = (entry_t){.page = page->number, .flags = node->flags};

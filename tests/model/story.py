@@ -187,7 +187,7 @@ class Story:
         chance = self.chance
         self.record_limit = chance.choice([6, 256, 256])
         self.journal_versions = chance.choice([2, 4, 6])
-        self.journal_size = chance.choice([2000, 1 << 24, 1 << 24, 1 << 24])
+        self.journal_size = 2000 if seed % 7 == 1 else 1 << 24
         # One page; several; several of small records; large enough to be staged.
         bulk = {7: (45, 1200), 17: (45, 1200), 13: (900, 8), 3: (60, 8000)}.get(seed % 40, (0, 0))
         self.owner = Owner(chance, bulk)
