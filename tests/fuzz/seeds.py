@@ -192,8 +192,9 @@ def scenario():
     steps = [b"- owner: z\n- owner: i\n  fault: cut\n- settings: {key-ttl: 1h}\n- wait: 1d\n",
              b"- agent: a.\n  update: |\n    prereq yxrrset @ NS a.\n    prereq nxdomain a.\n"
              b"    ttl 5\n    update add @ NS b.\n    del @ NS b.\n    send\n",
-             b"- state:\n    owner: z\n    serial: 3\n    roles: '@ HSYNC a a. .'\n    live-apex: z\n"
-             b"    contributions: [{agent: a., admitted: '@ NS a.', waiting: '@ NS b.'}]\n",
+             b"- state:\n    owner: z\n    serial: 3\n    roles: '@ HSYNC a a. .'\n"
+             b"    contributions: [{agent: a., admitted: '@ NS a.', waiting: '@ NS b.'}]\n"
+             b"    live-apex: z\n",
              *(text for text in texts("test_*replay*", "test_*record*.py", "test_*scenario*",
                                       "test_lab*") if b": " in text)]
     return [*examples, *((b"" if b"format:" in text else head) + text + files for text in steps)]
