@@ -279,12 +279,24 @@ static void on_committed(observer_t *observer, const change_t *change)
     }
 }
 
+/* So that the gauge does not count a signer that a reload has dropped. */
+static void end_needless_checks(const signer_checks_t *checks, const zone_t *zone)
+{
+    for (check_t *check = first_check(checks, zone->name), *next; check; check = next) {
+        next = check->next;
+        if (!signer_of(check)) {
+            end_check(check);
+        }
+    }
+}
+
 /* A signer that is current fetches nothing, so a restart or reload has to ask by itself. */
 static void check_all(observer_t *observer)
 {
     signer_checks_t *checks = (signer_checks_t *)observer;
     const zone_t *zone;
     for (size_t at = 0; (zone = name_map_next(&checks->server->zones, &at));) {
+        end_needless_checks(checks, zone);
         const remote_list_t *signers = &zone->settings->secondaries;
         for (size_t i = 0; zone->settings->verify_signer && i < signers->count; i++) {
             expect(checks, zone, signers->items[i], zone->state.serial);

@@ -288,6 +288,9 @@ def test_metrics_count_a_signer_that_drops_a_key(bed):
     combiner.wait_event(op="verify-signer", outcome="failed", timeout=60)
     assert Web(combiner).metrics("?per-zone=true").items() >= {
         "signer_misses": 1, f'zone_signer_misses{{zone="{ZONE}"}}': 1}.items()
+    combiner.template["verify-signer"] = False
+    combiner.reload()
+    assert Web(combiner).metrics()["signer_misses"] == 0
 
 
 def test_metrics_of_many_zones_come_whole(bed):
