@@ -106,17 +106,23 @@ def test_a_fault_on_the_wire(bed, fault):
     assert [event["detail"] for event in lab.events(outcome="fault")] == [fault]
 
 
-@pytest.mark.parametrize("kind", [Knot, Nsd, Bind])
-def test_a_real_secondary_follows_by_ixfr(bed, kind):
-    steps = history("", "", "")
+def play_to(bed, kind, steps):
+    """Has a real secondary follow to the last version."""
     lab = Lab(bed, SIGNER, steps, "--stay")
     secondary = bed.secondary(kind)
     secondary.follow(lab, [ZONE])
     lab.secondaries.append(secondary)
     bed.start()
-    secondary.wait_serial(4)
+    secondary.wait_serial(len(steps))
     assert secondary.axfr() == steps[-1][0]
     lab.finish()
+    return lab
+
+
+@pytest.mark.parametrize("kind", [Knot, Nsd, Bind])
+def test_a_real_secondary_follows_by_ixfr(bed, kind):
+    steps = history("", "", "")
+    lab = play_to(bed, kind, steps)
     assert {2, 3, 4} <= {event["serial"] for event in lab.events(event="ixfr", outcome="ok")
                          if "detail" not in event}
 
@@ -125,14 +131,7 @@ def test_a_real_secondary_follows_by_ixfr(bed, kind):
 def test_a_real_secondary_gets_past_each_fault(bed, kind):
     steps = history("fault: cut", "fault: bad-mac", "fault: stall, stall-time: 1",
                     "fault: refuse-ixfr")
-    lab = Lab(bed, SIGNER, steps, "--stay")
-    secondary = bed.secondary(kind)
-    secondary.follow(lab, [ZONE])
-    lab.secondaries.append(secondary)
-    bed.start()
-    secondary.wait_serial(5)
-    assert secondary.axfr() == steps[-1][0]
-    lab.finish()
+    lab = play_to(bed, kind, steps)
     assert {event["detail"] for event in lab.events(outcome="fault")} == set(FAULTS)
 
 
