@@ -8,6 +8,7 @@
 #include "combiner/audit/probe.h"
 #include "policy/audit/cds_rules.h"
 #include "policy/audit/csync_rules.h"
+#include "policy/audit/successors.h"
 #include "policy/audit/validate.h"
 
 /* Sends each server's questions from the index in `sent` on, and moves that index. */
@@ -124,7 +125,7 @@ static void confirm_csync(survey_t *survey, const audit_input_t *input,
         }
     }
     interview(&successors, (const round_t[]){ask_essentials, NULL}, delegation, settings);
-    csync_confirm(&survey->csync, input, &successors, &survey->cds.result);
+    successors_check(&survey->csync, input, &successors, &survey->cds.result, (uint32_t)time(NULL));
     server_list_free(&successors);
 }
 

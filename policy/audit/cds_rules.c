@@ -2,6 +2,7 @@
 
 #include "policy/audit/dnssec.h"
 #include "policy/audit/ds_choice.h"
+#include "policy/audit/providers.h"
 #include "policy/rdata_check.h"
 
 #define BOOTSTRAPPING "the parent has no DS, so bootstrapping is needed (RFC 9615)"
@@ -183,14 +184,9 @@ static bool check_continuity(const audit_input_t *input, const record_list_t *ds
 {
     for (size_t i = 0; i < input->servers->count; i++) {
         const server_t *server = &input->servers->items[i];
-        const answer_t *keys = server_answer(server, input->delegation->zone.wire, TYPE_DNSKEY);
-        uint8_t algorithm;
         if (!server_is_left_out(server, input->policy) &&
-            !ds_set_fully_reaches(ds_set, &keys->signers, &algorithm)) {
-            return fault_set(fault,
-                             "the new DS set would break the delegation: none of its keys of "
-                             "algorithm %u signs the DNSKEY RRset at %s",
-                             algorithm, server->label);
+            !provider_signs_for(server, input->delegation->zone.wire, ds_set, fault)) {
+            return fault_prefix(fault, "the new DS set would break the delegation");
         }
     }
     return true;

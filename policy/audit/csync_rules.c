@@ -1,7 +1,6 @@
 #include "policy/audit/csync_rules.h"
 
 #include "policy/audit/dnssec.h"
-#include "policy/audit/providers.h"
 #include "policy/rdata_check.h"
 
 enum {
@@ -301,69 +300,5 @@ void csync_judge(judgement_t *judgement, const audit_input_t *input, const histo
                        agreed.serial);
     } else {
         decide(judgement, input, &agreed, history);
-    }
-}
-
-/* Resolvers will mix this server's answers with those of the others. */
-static bool check_shared_keys(const answer_t *keys, const server_list_t *others, fault_t *fault)
-{
-    for (size_t i = 0; i < others->count; i++) {
-        const record_t *key = provider_missing_key(&keys->rrset, &others->items[i]);
-        const answer_t *theirs = server_answer(&others->items[i], keys->name.wire, TYPE_DNSKEY);
-        if (key && answer_usable(theirs)) {
-            return fault_set(fault, "its DNSKEY RRset lacks key %u, which %s signs with",
-                             dnskey_tag(key), others->items[i].label);
-        }
-    }
-    return true;
-}
-
-static bool check_successor(const server_t *server, const server_list_t *successors,
-                            const audit_input_t *input, const record_list_t *next_ds,
-                            fault_t *fault)
-{
-    const uint8_t *zone = input->delegation->zone.wire;
-    const answer_t *keys = server_answer(server, zone, TYPE_DNSKEY);
-    const answer_t *answers[] = {keys, server_answer(server, zone, TYPE_SOA),
-                                 server_answer(server, zone, TYPE_NS)};
-    for (size_t i = 0; i < COUNT_OF(answers); i++) {
-        if (answers[i]->status != ANSWER_SECURE) {
-            return fault_set(fault, "%s: %s", type_text(answers[i]->type).text,
-                             answers[i]->problem.text);
-        }
-    }
-    uint8_t algorithm;
-    if (!ds_set_fully_reaches(next_ds, &keys->signers, &algorithm)) {
-        return fault_set(fault, "it would not validate from the DS RRset that CDS asks for");
-    }
-    return check_shared_keys(keys, successors, fault);
-}
-
-void csync_confirm(judgement_t *judgement, const audit_input_t *input,
-                   const server_list_t *successors, const record_list_t *next_ds)
-{
-    bool any = false;
-    for (size_t i = 0; i < successors->count; i++) {
-        const server_t *server = &successors->items[i];
-        const server_t *current = server_list_find(input->servers, server->label);
-        const answer_t *gap = server_first_gap(server);
-        fault_t fault;
-        if (gap && current && server_is_left_out(current, input->policy)) {
-            continue;
-        }
-        any = true;
-        if (gap) {
-            judgement_give(judgement,
-                           gap->status == ANSWER_LAME ? VERDICT_INVALID : VERDICT_UNREACHABLE,
-                           "%s, of the new delegation, does not serve the zone: %s", server->label,
-                           gap->problem.text);
-        } else if (!check_successor(server, successors, input, next_ds, &fault)) {
-            judgement_give(judgement, VERDICT_INVALID,
-                           "%s, of the new delegation, would break validation: %s", server->label,
-                           fault.text);
-        }
-    }
-    if (!any) {
-        judgement_give(judgement, VERDICT_UNREACHABLE, "no server of the new delegation answered");
     }
 }

@@ -142,6 +142,26 @@ static bool has_algorithm(const record_list_t *keys, unsigned algorithm)
     return false;
 }
 
+bool provider_signs_for(const server_t *server, const uint8_t *zone, const record_list_t *ds_set,
+                        fault_t *fault)
+{
+    const record_list_t *key_signers = &server_answer(server, zone, TYPE_DNSKEY)->signers;
+    uint8_t algorithm;
+    if (!ds_set_fully_reaches(ds_set, key_signers, &algorithm)) {
+        return fault_set(fault, "no DS of algorithm %u has a key that signs the DNSKEY RRset at %s",
+                         algorithm, server->label);
+    }
+    for (size_t i = 0; i < ds_set->count; i++) {
+        algorithm = ds_algorithm(&ds_set->items[i]);
+        if (ds_set_reaches(ds_set, key_signers, algorithm) &&
+            !has_algorithm(&server_answer(server, zone, TYPE_SOA)->signers, algorithm)) {
+            return fault_set(fault, "no key of algorithm %u signs the SOA at %s", algorithm,
+                             server->label);
+        }
+    }
+    return true;
+}
+
 /* RFC 4035 2.2: each algorithm in the DNSKEY or the DS RRset must sign the zone. */
 static void check_algorithms(finding_list_t *findings, const audit_input_t *input,
                              const server_t *server)
@@ -167,8 +187,7 @@ static void check_algorithms(finding_list_t *findings, const audit_input_t *inpu
     }
 }
 
-static void check_expiry(finding_list_t *findings, const audit_input_t *input,
-                         const server_t *server, uint32_t now)
+bool provider_signatures_last(const server_t *server, uint32_t margin, uint32_t now, fault_t *fault)
 {
     const answer_t *first = NULL;
     for (size_t i = 0; i < server->count; i++) {
@@ -179,14 +198,12 @@ static void check_expiry(finding_list_t *findings, const audit_input_t *input,
         }
     }
     if (!first) {
-        return;
+        return true;
     }
     uint32_t left = serial_newer(first->expiration, now) ? first->expiration - now : 0;
-    if (left < input->policy->expiry_margin) {
-        findings_add(findings, true, "expiry", server, "a signature for %s %s expires in %s",
-                     name_text(first->name.wire).text, type_text(first->type).text,
-                     duration_text(left).text);
-    }
+    return left >= margin ||
+           fault_set(fault, "a signature for %s %s expires in %s", name_text(first->name.wire).text,
+                     type_text(first->type).text, duration_text(left).text);
 }
 
 /* Returns the RRset if all servers that gave it agree, else NULL. */
@@ -247,13 +264,17 @@ void providers_check(finding_list_t *findings, const audit_input_t *input, uint3
         check_answers(findings, input, server);
         check_keys(findings, input, server);
         check_algorithms(findings, input, server);
-        check_expiry(findings, input, server, now);
+        fault_t fault;
+        if (!provider_signatures_last(server, input->policy->expiry_margin, now, &fault)) {
+            findings_add(findings, true, "expiry", server, "%s", fault.text);
+        }
     }
     const record_list_t *ns =
         check_agreement(findings, input, "ns", (apex_rrset_t){"NS", TYPE_NS, false});
     if (ns && !records_equal(ns, &input->delegation->ns)) {
-        findings_add(findings, false, "delegation", NULL,
-                     "the zone's NS RRset differs from the parent's");
+        findings_add(
+            findings, false, "delegation", NULL,
+            "the zone's NS RRset differs from the parent's, whose servers alone are audited");
     }
     check_signalling(findings, input);
 }

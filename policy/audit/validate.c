@@ -135,6 +135,9 @@ static bool check_answer(validation_t *validation, fault_t *fault)
     if (record_list_find(section, name, TYPE_CNAME)) {
         return fault_set(fault, "the name is an alias");
     }
+    if (answer->rcode == RCODE_NXDOMAIN && answer->rrset.count) {
+        return fault_set(fault, "it comes with NXDOMAIN");
+    }
     if (answer->rrset.count == 0) {
         return check_denial(validation, NULL, fault);
     }
@@ -163,6 +166,10 @@ static void read_answer(answer_t *answer, const uint8_t *zone)
         record_list_clear(&answer->rrset);
         answer->status = ANSWER_LAME;
         fault_format(&answer->problem, "it is not authoritative for the zone");
+    } else if (name_equal(answer->name.wire, zone) && answer->rcode == RCODE_NXDOMAIN) {
+        /* No signature covers the RCODE, and resolvers take it for the whole zone (RFC 8020). */
+        answer->status = ANSWER_LAME;
+        fault_format(&answer->problem, "it answers NXDOMAIN for the zone's own name");
     }
 }
 

@@ -143,6 +143,12 @@ def test_continuity_rule(world):
     expect(world, "invalid", "algorithm 15")
 
 
+def test_a_new_algorithm_must_sign_the_zones_data_too(world):
+    old, new = world.fox.ksk, Key(algorithm=ED25519)
+    world.serve(keys=[old, new, world.fox.zsk], ksks=[old, new], zsks=[world.fox.zsk], asks=[new])
+    expect(world, "invalid", "no key of algorithm 15 signs the SOA")
+
+
 def test_an_algorithm_rollover(world):
     ksk, zsk = Key(algorithm=ED25519), Key(256, ED25519)
     old = [world.fox.ksk, world.fox.zsk]

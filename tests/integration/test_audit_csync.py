@@ -4,7 +4,8 @@ import dns.rdatatype
 import pytest
 
 from harness import ZONE
-from hierarchy import FOX, HARE, HOSTS, OWL, World
+from hierarchy import FOX, HARE, HOSTS, OWL, Key, World
+from hierarchy.signing import ED25519, HOUR
 
 NS1, NS2, NS3 = (f"ns{n}.in.{ZONE}" for n in (1, 2, 3))
 GLUE = [f"{NS1} A {HOSTS[FOX]}", f"{NS2} A {HOSTS[HARE]}"]
@@ -172,6 +173,38 @@ def test_a_new_server_must_serve_the_zone(world):
     expect(world, "invalid", f"lacks key {owl.zsk.tag}")
     owl.serve(ns=ns, ksks=[world.fox.ksk], zsks=[world.fox.zsk])
     assert short(expect(world, "update")["add"]) == {f"{ZONE} NS {OWL}"}
+
+
+def test_a_move_must_suit_what_resolvers_have_cached_from_the_old_servers(world):
+    owl = world.newcomer()
+    world.delegate(f"{OWL} A {owl.host}", ds=[*world.both, owl.ksk])
+    old_zsks = [world.fox.zsk, world.hare.zsk]
+    world.serve("@ CSYNC 0 1 NS", ns=[OWL])
+    owl.serve(ns=[OWL], keys=[owl.ksk, owl.zsk])
+    expect(world, "invalid", f"lacks key {world.fox.zsk.tag}")
+    owl.serve(ns=[OWL], keys=[owl.ksk, owl.zsk, *old_zsks])
+    expect(world, "invalid", f"lacks key {owl.zsk.tag}")
+    world.serve("@ CSYNC 0 1 NS", ns=[OWL], keys=[*world.both, *old_zsks, owl.zsk])
+    expect(world, "update")
+
+
+def test_a_new_server_is_held_to_the_providers_checks(world):
+    owl, as_fox = world.newcomer(), {"ksks": [world.fox.ksk], "zsks": [world.fox.zsk]}
+    world.delegate(f"{OWL} A {owl.host}")
+    world.serve("@ CSYNC 0 1 NS", ns=[OWL])
+    owl.serve(ns=["ns.gone.example."], **as_fox)
+    expect(world, "invalid", "its NS RRset differs")
+    owl.serve(ns=[OWL], lifetime=HOUR, **as_fox)
+    expect(world, "invalid", "expires in")
+    expect(world, "update", "", "--expiry-margin", "10m")
+    world.delegate(f"{OWL} A {owl.host}", ds=[*world.both, Key(algorithm=ED25519)])
+    expect(world, "invalid", "algorithm 15", "--expiry-margin", "10m")
+
+
+def test_a_provider_that_dropped_the_others_key_can_be_removed(world):
+    world.fox.serve("@ CSYNC 0 1 NS", ns=[FOX])
+    world.hare.serve("@ CSYNC 0 1 NS", ns=[FOX], keys=[world.hare.ksk, world.hare.zsk])
+    expect(world, "update")
 
 
 def test_a_new_server_must_survive_the_ds_change_made_with_it(world):
