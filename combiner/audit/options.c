@@ -22,7 +22,7 @@ const command_option_t audit_options[] = {
     {"trust-anchor", 0, "FILE", "DS or DNSKEY records (default: " DEFAULT_TRUST_ANCHOR ")"},
     {"port", 'p', "PORT", "the name servers' port (default: 53)"},
     {"server", 0, "NAME=ADDRESS", "ask that name server at this address instead; may be repeated"},
-    {"timeout", 0, "TIME", "for a reply over UDP, and again over TCP (default: 2s)"},
+    {"timeout", 0, "TIME", "for a reply over UDP, then TCP; twice for a look-up (default: 2s)"},
     {"retry", 0, "TIME,...", "the waits before each further attempt, or none (default: 1s,2s)"},
     {"retry-inconsistent", 0, NULL, "also try again when the servers disagree"},
     {"allow-unreachable", 0, NULL, "decide without the servers that never answered"},
@@ -300,8 +300,10 @@ static bool read_files(reading_t *reading, const invocation_t *invocation, fault
         return true;
     }
     path = invocation_value(invocation, "trust-anchor");
+    /* As long as a query to a server may take, over UDP and then TCP. */
+    uint64_t patience = 2ULL * settings->timeout;
     settings->resolver = resolver_open(reading->forwarders, reading->forwarder_count,
-                                       path ? path : DEFAULT_TRUST_ANCHOR, fault);
+                                       path ? path : DEFAULT_TRUST_ANCHOR, patience, fault);
     return settings->resolver != NULL;
 }
 

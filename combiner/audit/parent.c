@@ -100,15 +100,19 @@ static void add_server(server_list_t *servers, const uint8_t *zone, const uint8_
 static bool look_up_addresses(record_list_t *to, resolver_t *resolver, const uint8_t *host,
                               fault_t *fault)
 {
+    answer_t answers[COUNT_OF(address_types)] = {0};
+    for (size_t t = 0; t < COUNT_OF(answers); t++) {
+        name_copy(&answers[t].name, host);
+        answers[t].type = address_types[t];
+    }
+    resolver_look_up(resolver, answers, COUNT_OF(answers));
     bool complete = true;
-    for (size_t t = 0; t < COUNT_OF(address_types); t++) {
-        answer_t answer = {0};
-        resolver_look_up(resolver, host, address_types[t], &answer);
-        record_list_add_all(to, &answer.rrset);
-        if (complete && !answer_usable(&answer)) {
-            complete = fault_set(fault, "%s", answer.problem.text);
+    for (size_t t = 0; t < COUNT_OF(answers); t++) {
+        record_list_add_all(to, &answers[t].rrset);
+        if (complete && !answer_usable(&answers[t])) {
+            complete = fault_set(fault, "%s", answers[t].problem.text);
         }
-        answer_discard(&answer);
+        answer_discard(&answers[t]);
     }
     return complete;
 }
@@ -160,7 +164,9 @@ typedef struct {
 
 static bool look_up(search_t *search, const uint8_t *name, uint16_t type, answer_t *answer)
 {
-    resolver_look_up(search->settings->resolver, name, type, answer);
+    name_copy(&answer->name, name);
+    answer->type = type;
+    resolver_look_up(search->settings->resolver, answer, 1);
     if (answer->status == ANSWER_BOGUS) {
         search->failure = VERDICT_INVALID;
     }
@@ -259,8 +265,7 @@ static bool read_referral(search_t *search, finding_list_t *findings)
                      "records; give them in a delegation file");
         return true;
     }
-    /* The same records, but with the TTL that the parent gives them and not what a cache has left.
-     */
+    /* The same records, but with the parent's TTL and not what a cache has left of it. */
     record_list_t ds = {0};
     records_select(&ds, &sections[SECTION_AUTHORITY], zone, TYPE_DS);
     bool same = records_equal(&ds, &delegation->ds);

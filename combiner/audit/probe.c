@@ -108,8 +108,10 @@ static void on_tcp_data(struct bufferevent *stream, void *context)
 
 static void on_tcp_event(struct bufferevent *stream, short what, void *context)
 {
-    (void)stream;
-    if (what & (BEV_EVENT_ERROR | BEV_EVENT_EOF)) {
+    /* A read before this would swallow the reason why the connection failed. */
+    if (what & BEV_EVENT_CONNECTED) {
+        bufferevent_enable(stream, EV_READ);
+    } else if (what & (BEV_EVENT_ERROR | BEV_EVENT_EOF)) {
         fail(context, what & BEV_EVENT_ERROR ? strerror(errno) : "closed without a reply");
     }
 }
@@ -149,7 +151,7 @@ static void start_tcp(lane_t *lane)
     save_u16(prefix, (uint16_t)lane->query.size);
     bufferevent_write(lane->tcp, prefix, sizeof prefix);
     bufferevent_write(lane->tcp, lane->query.data, lane->query.size);
-    bufferevent_enable(lane->tcp, EV_READ);
+    bufferevent_socket_connect(lane->tcp, NULL, 0); /* only waits for it */
     set_timer(lane, lane->batch->timeout * 1000ULL);
 }
 

@@ -9,10 +9,11 @@
 typedef struct resolver resolver_t;
 
 /* Sends every query to the forwarders; with none it starts from the root. The trust anchor is a
- * file of DS or DNSKEY records. Opening sends nothing. */
+ * file of DS or DNSKEY records. A look-up fails after `patience` seconds. Opening sends nothing. */
 resolver_t *resolver_open(const address_t *forwarders, size_t count, const char *trust_anchor,
-                          fault_t *fault);
+                          uint64_t patience, fault_t *fault);
 void resolver_close(resolver_t *resolver);
 
-/* Fills a zeroed answer, which the caller frees. Its RRset is empty if the name is an alias. */
-void resolver_look_up(resolver_t *resolver, const uint8_t *name, uint16_t type, answer_t *answer);
+/* Looks them all up at once. Each answer comes zeroed but for its name and type, and the caller
+ * discards it. Its RRset is empty if the name is an alias. */
+void resolver_look_up(resolver_t *resolver, answer_t *answers, size_t count);

@@ -4,8 +4,10 @@ import fcntl
 import json
 import pathlib
 import re
+import socket
 
 import dns.flags
+import dns.rcode
 import dns.rdatatype
 import pytest
 
@@ -121,7 +123,10 @@ def test_an_unreachable_server_is_named_and_blocks_a_change(world, fault):
 
 
 def test_with_no_server_there_is_no_verdict(world):
-    assert verdicts(world.audit("--allow-unreachable")) == ("unreachable", "unreachable")
+    report = world.audit("--allow-unreachable")
+    assert verdicts(report) == ("unreachable", "unreachable")
+    assert [f["detail"] for f in report["findings"]] == [
+        "no answer for SOA: Connection refused"] * 2
 
 
 def refused(reply):
@@ -183,6 +188,19 @@ def test_an_altered_answer_does_not_validate(world, drop):
     assert world.audit()["cds"]["verdict"] == "invalid"
 
 
+@pytest.mark.parametrize("rtype", ["SOA", "CSYNC"])
+def test_nxdomain_for_the_apex_is_not_sound_however_well_signed(world, rtype):
+    def deny(question, reply, tcp):
+        if question == f"{ZONE} {rtype}":
+            reply.set_rcode(dns.rcode.NXDOMAIN)
+        return reply
+    world.serve()
+    world.hare.meddle(deny)
+    report = world.audit()
+    assert errors(report) == {("unreachable", HARE)}
+    assert "NXDOMAIN" in report["findings"][0]["detail"]
+
+
 def test_every_address_of_a_server_is_asked(world):
     host = "::1" if has_ipv6() else HOSTS[OWL]
     world.serve(asks=world.both)
@@ -237,6 +255,20 @@ def test_a_file_with_all_glue_asks_no_resolver(world):
     anchor.write_text(f". DS {Key().ds(origin='.')}\n")
     assert world.audit("--resolver", resolver.address, "--trust-anchor", anchor)["sound"]
     assert not resolver.requests
+
+
+def test_the_timeout_ends_look_ups_at_a_silent_resolver(world):
+    anchor = world.folder / "anchor"
+    anchor.write_text(f". DS {Key().ds(origin='.')}\n")
+    zones = [f"z{n}.example." for n in range(10)]
+    with socket.socket(type=socket.SOCK_DGRAM) as silent:
+        silent.bind(("127.0.0.1", 0))
+        world.source = ["--resolver", f"127.0.0.1@{silent.getsockname()[1]}",
+                        "--trust-anchor", anchor]
+        result = world.run("--json", "--timeout", 1, zones=zones, expect=1)
+    assert [(each["cds"]["verdict"], each["cds"]["reason"])
+            for each in json.loads(result.stdout)["zones"]] == [
+        ("unreachable", f"cannot look up {zone} DS: timed out") for zone in zones]
 
 
 @pytest.mark.parametrize("origin, reason", [(".", "cannot look up"), ("other.", "no chain")])
