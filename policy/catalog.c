@@ -85,6 +85,7 @@ static bool read_member(catalog_t *catalog, const record_list_t *records, size_t
     member->zone = keep_name(catalog, pointer->rdata);
     member->label = keep_name(catalog, first_label(pointer->owner).wire);
     name_map_put(&catalog->members, member->zone, member);
+    *(catalog->current ? &catalog->current->next : &catalog->first) = member;
     catalog->current = member;
     return true;
 }
@@ -144,6 +145,50 @@ void catalog_free(catalog_t *catalog)
     name_map_free(&catalog->members);
     arena_free(&catalog->arena);
     *catalog = (catalog_t){0};
+}
+
+static bool same_lower_name(const uint8_t *a, const uint8_t *b)
+{
+    return a && b ? bytes_compare(a, name_size(a), b, name_size(b)) == 0 : a == b;
+}
+
+static bool same_listing(const catalog_member_t *a, const catalog_member_t *b)
+{
+    bool same = same_lower_name(a->zone, b->zone) && a->group_count == b->group_count &&
+                same_lower_name(a->new_catalog, b->new_catalog);
+    for (size_t i = 0; same && i < a->group_count; i++) {
+        same = strcmp(a->groups[i], b->groups[i]) == 0;
+    }
+    return same;
+}
+
+/* The end of a list comes after every member. */
+static int compare_labels(const catalog_member_t *a, const catalog_member_t *b)
+{
+    return a && b ? bytes_compare(a->label + 1, *a->label, b->label + 1, *b->label) : !a - !b;
+}
+
+void catalog_compare(const catalog_t *old, const catalog_t *new,
+                     void (*visit)(void *context, const uint8_t *zone), void *context)
+{
+    const catalog_member_t *was = old->first;
+    const catalog_member_t *is = new->first;
+    while (was || is) {
+        int order = compare_labels(was, is);
+        bool differs = order != 0 || !was || !is || !same_listing(was, is);
+        if (was && order <= 0) {
+            if (differs && !name_map_get(&new->members, was->zone)) {
+                visit(context, was->zone);
+            }
+            was = was->next;
+        }
+        if (is && order >= 0) {
+            if (differs) {
+                visit(context, is->zone);
+            }
+            is = is->next;
+        }
+    }
 }
 
 static void add(record_list_t *records, const uint8_t *owner, uint16_t type, const void *rdata,

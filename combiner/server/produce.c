@@ -4,14 +4,16 @@
 
 static const zone_t *unloaded_catalog(const server_t *server)
 {
-    const zone_t *zone;
-    for (size_t at = 0; (zone = name_map_next(&server->zones, &at));) {
-        if (zone->catalog && zone->configured->catalog == CATALOG_CONSUME &&
-            !zone->catalog->known) {
-            break;
+    const config_t *config = server->config;
+    for (size_t i = 0; i < config->zone_count; i++) {
+        const zone_t *zone = config->zones[i].catalog == CATALOG_CONSUME
+                                 ? server_zone(server, config->zones[i].name)
+                                 : NULL;
+        if (zone && !zone->catalog->known) {
+            return zone;
         }
     }
-    return zone;
+    return NULL;
 }
 
 static void move_records(record_list_t *records, owner_version_t *version)

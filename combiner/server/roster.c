@@ -16,6 +16,8 @@ typedef struct {
     bool reconfigure;      /* the configuration is new */
     const zone_t *changed; /* else the catalog that is new, if any */
     size_t started;
+    const zone_t **catalogs; /* those that we consume, in the configuration's order */
+    size_t catalog_count;
 } pass_t;
 
 static void log_membership(const zone_t *zone, const char *outcome, const char *why,
@@ -159,20 +161,25 @@ static void note_clash(const pass_t *pass, const zone_t *catalog, const zone_t *
                origin.catalog ? name_text(origin.catalog).text : "");
 }
 
+static void claim_if_free(pass_t *pass, const zone_t *catalog, const catalog_member_t *member)
+{
+    zone_t *zone = name_map_get(&pass->server->zones, member->zone);
+    if (!zone || !zone->claimed) {
+        claim_member(pass, zone, catalog, member);
+        return;
+    }
+    const uint8_t *holder = zone_origin(zone).catalog;
+    if (!holder || !(name_equal(holder, catalog->name) || hands_over(member, holder))) {
+        note_clash(pass, catalog, zone);
+    }
+}
+
 static void claim_new_members(pass_t *pass, const zone_t *catalog)
 {
     catalog->catalog->clashes = 0;
     const catalog_member_t *member;
     for (size_t at = 0; (member = name_map_next(&catalog->catalog->content.members, &at));) {
-        zone_t *zone = name_map_get(&pass->server->zones, member->zone);
-        if (!zone || !zone->claimed) {
-            claim_member(pass, zone, catalog, member);
-            continue;
-        }
-        const uint8_t *holder = zone_origin(zone).catalog;
-        if (!holder || !(name_equal(holder, catalog->name) || hands_over(member, holder))) {
-            note_clash(pass, catalog, zone);
-        }
+        claim_if_free(pass, catalog, member);
     }
 }
 
@@ -237,21 +244,67 @@ void roster_reconfigure(server_t *server)
     reconcile((pass_t){server, .reconfigure = true});
 }
 
-void roster_reconcile(server_t *server, const zone_t *changed)
+/* What `reconcile` does, for one name. It only adds to the counts of clashes. */
+static void reconcile_one(void *context, const uint8_t *name)
+{
+    pass_t *pass = context;
+    zone_t *zone = name_map_get(&pass->server->zones, name);
+    if (zone && !zone->configured) {
+        zone->claimed = false;
+        keep_with_source(pass, zone);
+    }
+    for (size_t i = 0; i < pass->catalog_count; i++) {
+        const catalog_member_t *member = listing(pass->catalogs[i], name);
+        if (member) {
+            claim_if_free(pass, pass->catalogs[i], member);
+        }
+    }
+    zone = name_map_get(&pass->server->zones, name);
+    if (zone && !zone->claimed) {
+        remove_unwanted(pass, zone);
+    }
+}
+
+/* `before` is what `changed` listed until now, or NULL if that is not known. */
+static void follow_catalogs(server_t *server, const zone_t *changed, const catalog_t *before)
 {
     const config_t *config = server->config;
-    /* After an UPDATE, all that can happen is that a catalog gets a zone that it clashed over. */
-    bool may_move = changed != NULL;
+    pass_t pass = {server, .changed = changed,
+                   .catalogs = must_alloc(config->zone_count * sizeof(const zone_t *))};
+    bool clashes = false;
     for (size_t i = 0; i < config->zone_count; i++) {
         if (config->zones[i].catalog == CATALOG_CONSUME) {
-            may_move = may_move || server_zone(server, config->zones[i].name)->catalog->clashes;
+            const zone_t *catalog = server_zone(server, config->zones[i].name);
+            pass.catalogs[pass.catalog_count++] = catalog;
+            clashes = clashes || catalog->catalog->clashes;
         } else if (config->zones[i].catalog == CATALOG_PRODUCE) {
             refresh_start(server_zone(server, config->zones[i].name), 0);
         }
     }
-    if (may_move) {
-        reconcile((pass_t){server, .changed = changed});
+    /* Without clashes, only a zone whose listing has changed can come, go or move. */
+    if (clashes || (changed && !before)) {
+        reconcile(pass);
+    } else if (changed) {
+        catalog_compare(before, &changed->catalog->content, reconcile_one, &pass);
     }
+    free(pass.catalogs);
+}
+
+void roster_reconcile(server_t *server, const zone_t *changed)
+{
+    follow_catalogs(server, changed, NULL);
+}
+
+void roster_take_catalog(zone_t *zone, catalog_t *content)
+{
+    zone_catalog_t before = *zone->catalog;
+    zone->catalog->content = *content;
+    zone->catalog->known = true;
+    *content = (catalog_t){0};
+    if (zone->configured->catalog == CATALOG_CONSUME && !zone->server->stopping) {
+        follow_catalogs(zone->server, zone, before.known ? &before.content : NULL);
+    }
+    catalog_free(&before.content);
 }
 
 zone_t *roster_add(server_t *server, const uint8_t *name, const buffer_t *origin)

@@ -12,6 +12,8 @@ void roster_reconfigure(server_t *server);
 /* Follows the catalogs that we consume, and renews those that we produce. `changed` is the one that
  * has a new version, or NULL if zones were added or removed by UPDATE. */
 void roster_reconcile(server_t *server, const zone_t *changed);
+/* Takes over the content of a catalog's newly stored version, and follows it if we consume it. */
+void roster_take_catalog(zone_t *zone, catalog_t *content);
 /* Ends all refreshing, and queues what is still to be stored. */
 void roster_halt(server_t *server);
 void roster_free(server_t *server);

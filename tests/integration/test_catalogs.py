@@ -70,6 +70,23 @@ def test_members_come_and_go(bed):
     assert combiner.axfr(CATALOG) == primary.zone(CATALOG)
 
 
+def test_one_version_adds_removes_and_relabels_members(bed):
+    absent = [f"{label}.example." for label in ("aa", "ab", "b0", "z")]
+    primary, combiner = consumer(bed, *member(A, "m"), *member(B, "n"),
+                                 *(line for zone in absent for line in member(zone)), start=False)
+    bed.start()
+    for zone in A, B, PRODUCED:
+        combiner.wait_serial(zone=zone)
+    mark = combiner.mark()
+    edit(primary, combiner, add=[*member(C, "m"), *member(A, "n"), *member("zz.example.", "0")],
+         remove=[*member(A, "m"), *member(B, "n"), *member(absent[1]), *member(absent[3])])
+    wait_listed(combiner, A, C, absent[0], absent[2], "zz.example.")
+    combiner.wait_event(mark, op="load", zone=PRODUCED)
+    assert sorted((e["zone"], e["outcome"]) for e in combiner.events(mark, op="zone")) == [
+        (A, "added"), (A, "reset"), (absent[1], "removed"), (B, "removed"), (C, "added"),
+        (absent[3], "removed"), ("zz.example.", "added")]
+
+
 def test_group_picks_the_template(bed):
     gold_signer = bed.secondary()
     primary, combiner = consumer(bed, *member(A, groups=["unknown", "gold"]),
