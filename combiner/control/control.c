@@ -15,7 +15,14 @@ struct control {
 
 static bool on_reloading(observer_t *observer, const config_t *config, fault_t *fault)
 {
-    return gate_prepare(((control_t *)observer)->network, config->http.listen, fault);
+    control_t *control = (control_t *)observer;
+    /* The store would have to wait for the copy to end, and the loop with it. */
+    if (control->api.backing_up &&
+        config->limits.store_size != control->api.server->config->limits.store_size) {
+        return fault_set(fault, "limits.store-size cannot change while a backup is being made: "
+                                "reload again when it is done");
+    }
+    return gate_prepare(control->network, config->http.listen, fault);
 }
 
 static void on_reloaded(observer_t *observer)

@@ -3,6 +3,7 @@
 import os
 import pathlib
 import pwd
+import signal
 import stat
 import threading
 import time
@@ -252,3 +253,20 @@ def test_root_leaves_the_store_to_the_daemons_user(bed, file):
     combiner.run("backup", file)
     owners = {path.stat().st_uid for path in [combiner.storage, *combiner.storage.rglob("*")]}
     assert owners == {pwd.getpwnam("nobody").pw_uid} and file.stat().st_uid == 0
+
+
+def test_store_size_does_not_change_under_a_backup(bed):
+    _, combiner = bed.chain(make_zone(1, *ROLES))
+    combiner.config["limits"] = {"store-size": "1G"}
+    combiner.write_config()
+    web = Web(combiner)
+    with web.connect() as backup, web.connect() as reload:
+        web.get("/healthz")  # by now both have been accepted
+        combiner.process.send_signal(signal.SIGSTOP)  # so that both are read in one turn
+        os.waitid(os.P_PID, combiner.process.pid, os.WSTOPPED)
+        backup.sendall(web.message("GET", "/api/v1/backup"))
+        reload.sendall(web.message("POST", "/api/v1/reload"))
+        combiner.process.send_signal(signal.SIGCONT)
+        assert b"dns-combiner backup" in read_to_end(backup)
+        assert "backup is being made" in combiner.wait_event(op="reload")["detail"]
+    combiner.run("reload")
