@@ -102,8 +102,8 @@ static unsigned read_tkey(origin_t *origin, name_text_t *algorithm, const record
         return RCODE_REFUSED;
     }
     /* A NOTIFY names its key, so one name must mean one secret. */
-    known = known ? known : added_key(&server->added_keys, tkey->owner);
-    bool clashes = known && !tsig_key_equal(known, key);
+    const tsig_key_t *sent = added_key(&server->added_keys, tkey->owner);
+    bool clashes = (known && !tsig_key_equal(known, key)) || (sent && !tsig_key_equal(sent, key));
     tsig_key_free(key);
     origin->algorithm = algorithm->text;
     origin->secret = reader_of(secret, size);

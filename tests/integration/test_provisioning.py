@@ -229,6 +229,15 @@ def test_tkey_brings_a_key_over_tls(bed):
     assert CUSTOMER.base64 not in combiner.log_text()
 
 
+def test_tkey_must_match_the_key_that_an_earlier_zone_brought(bed):
+    _, combiner, authority, port = customer_setup(bed)
+    admin, rolled = tls_client(port, ADMIN, authority), CUSTOMER._replace(seed="other")
+    assert whole_zone(admin, [A], [], [*HERE, tkey(CUSTOMER, with_secret=True)]).rcode == "NOERROR"
+    combiner.add_key(rolled)
+    assert combiner.reload()["outcome"] == "ok"
+    assert whole_zone(admin, [B], [], [*HERE, tkey(rolled, with_secret=True)]).rcode == "REFUSED"
+
+
 def test_primary_zone_is_edited_by_rfc_2136(bed):
     _, combiner, admin = provisioned(bed)
     zone = make_zone(10, "www A 192.0.2.1", "www A 192.0.2.2", "old TXT x", "old MX 1 www",
