@@ -83,8 +83,9 @@ static void on_approved(change_t *change)
 {
     const call_t *call = change->context;
     zone_t *zone = server_zone(call->server, change->zone);
-    if (zone && change->result.outcome != CHANGE_DONE) {
-        refresh_start(zone, 0); /* the version is no longer held, so fetch it again */
+    /* A version that failed is no longer held, and a local one may have overtaken a newer. */
+    if (zone && (change->result.outcome != CHANGE_DONE || zone_is_local(zone))) {
+        refresh_start(zone, 0);
     }
     on_committed(change);
 }
