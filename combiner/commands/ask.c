@@ -17,6 +17,16 @@ int read_zone_argument(const invocation_t *invocation, const char *text, name_t 
                               printable_text(text).text, fault.text);
 }
 
+int fail_with_json(const invocation_t *invocation, const char *text)
+{
+    if (invocation_has(invocation, "json")) {
+        json_t *failure = json_pack("{so}", "error", json_text(text));
+        print_json(failure);
+        json_decref(failure);
+    }
+    return invocation_fail(invocation, "%s", text);
+}
+
 static int send_question(const invocation_t *invocation, question_t question,
                          control_reply_t *reply)
 {
@@ -30,7 +40,7 @@ static int send_question(const invocation_t *invocation, question_t question,
     char *storage = config_storage_path(invocation_config_path(invocation), &fault);
     if (!storage) {
         json_decref(question.body);
-        return invocation_fail(invocation, "%s", fault.text);
+        return fail_with_json(invocation, fault.text);
     }
     buffer_t path = {0};
     buffer_printf(&path, "/api/v1%s", question.zone ? "/zones/" : "");
@@ -40,15 +50,21 @@ static int send_question(const invocation_t *invocation, question_t question,
                                 strcmp(question.method, "GET") != 0, &fault);
     buffer_free(&path);
     free(storage);
-    return sent ? EXIT_OK : invocation_fail(invocation, "%s", fault.text);
+    return sent ? EXIT_OK : fail_with_json(invocation, fault.text);
 }
 
 static int read_answer(const invocation_t *invocation, control_reply_t *reply, json_t **answer)
 {
     fault_t fault;
-    return control_reply_json(reply, answer, &fault)
-               ? EXIT_OK
-               : invocation_fail(invocation, "%s", member_text_or(*answer, "error", fault.text));
+    if (control_reply_json(reply, answer, &fault)) {
+        return EXIT_OK;
+    }
+    const char *error = member_text(*answer, "error");
+    if (error && invocation_has(invocation, "json")) {
+        print_json(*answer);
+    }
+    return error ? invocation_fail(invocation, "%s", error)
+                 : fail_with_json(invocation, fault.text);
 }
 
 int ask(const invocation_t *invocation, question_t question, json_t **answer)
@@ -78,9 +94,10 @@ int ask_and_print(const invocation_t *invocation, question_t question)
 {
     json_t *answer;
     int status = ask(invocation, question, &answer);
-    if (answer && invocation_has(invocation, "json")) {
+    bool json = invocation_has(invocation, "json");
+    if (json && status == EXIT_OK) {
         print_json(answer);
-    } else if (status == EXIT_OK || json_object_get(answer, "rrsets")) {
+    } else if (!json && (status == EXIT_OK || json_object_get(answer, "rrsets"))) {
         question.print(answer);
     }
     json_decref(answer);

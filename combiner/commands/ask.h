@@ -22,4 +22,6 @@ int ask(const invocation_t *invocation, question_t question, json_t **answer);
 int ask_for_stream(const invocation_t *invocation, question_t question, control_reply_t *reply);
 
 int read_zone_argument(const invocation_t *invocation, const char *text, name_t *zone);
+/* Like invocation_fail, and with --json also prints {"error": text}. */
+int fail_with_json(const invocation_t *invocation, const char *text);
 void print_json(const json_t *value);

@@ -151,7 +151,7 @@ static int run(const invocation_t *invocation)
     free(storage);
     free(linked);
     if (!made) {
-        return invocation_fail(invocation, "%s", fault.text);
+        return fail_with_json(invocation, fault.text);
     }
     if (invocation_has(invocation, "json")) {
         json_t *result = json_pack("{so sI sI}", "file", json_text(path), "zones",

@@ -105,7 +105,7 @@ static int read_records(const invocation_t *invocation, json_t *list)
     }
     if (!valid) {
         fault_make_printable(&fault);
-        return invocation_fail(invocation, "%s", fault.text);
+        return fail_with_json(invocation, fault.text);
     }
     return EXIT_OK;
 }
@@ -114,7 +114,9 @@ static int read_records(const invocation_t *invocation, json_t *list)
 static int send_records(const invocation_t *invocation, const char *method, const char *key,
                         json_t *list)
 {
-    int status = read_records(invocation, list);
+    int status = invocation_value_at(invocation, "provider", 1)
+                     ? invocation_misused(invocation, "give one --provider")
+                     : read_records(invocation, list);
     if (status != EXIT_OK) {
         json_decref(list);
         return status;
@@ -141,6 +143,19 @@ static int contribute(const invocation_t *invocation)
                : send_records(invocation, "PATCH", "add", json_array());
 }
 
+/* Appends each --type at this name, or else the whole name. */
+static void select_at(const invocation_t *invocation, const char *name, json_t *list)
+{
+    const char *type;
+    for (size_t i = 0; (type = invocation_value_at(invocation, "type", i)); i++) {
+        json_array_append_new(
+            list, json_pack("{so so}", "name", json_text(name), "type", json_text(type)));
+    }
+    if (!invocation_has(invocation, "type")) {
+        json_array_append_new(list, json_pack("{so}", "name", json_text(name)));
+    }
+}
+
 static int withdraw(const invocation_t *invocation)
 {
     const char *name = invocation_value(invocation, "name");
@@ -153,13 +168,11 @@ static int withdraw(const invocation_t *invocation)
         return send_records(invocation, "PUT", "records", json_array());
     }
     json_t *list = json_array();
-    const char *type;
-    for (size_t i = 0; (type = invocation_value_at(invocation, "type", i)); i++) {
-        json_array_append_new(list, json_pack("{so so}", "name", json_text(name ? name : "@"),
-                                              "type", json_text(type)));
+    if (!name && invocation_has(invocation, "type")) {
+        select_at(invocation, "@", list);
     }
-    if (name && json_array_size(list) == 0) {
-        json_array_append_new(list, json_pack("{so}", "name", json_text(name)));
+    for (size_t i = 0; (name = invocation_value_at(invocation, "name", i)); i++) {
+        select_at(invocation, name, list);
     }
     return send_records(invocation, "PATCH", "remove", list);
 }
@@ -200,7 +213,7 @@ const command_t command_withdraw = {
             PROVIDER_OPTION,
             FILE_OPTION,
             {"type", 0, "TYPE", "a whole RRset, at the apex or at --name; may be repeated"},
-            {"name", 0, "NAME", "all at this name, unless --type narrows it"},
+            {"name", 0, "NAME", "all at this name, unless --type narrows it; may be repeated"},
             {"all", 0, NULL, "all that the provider has contributed"},
             {0}},
     .run = withdraw,

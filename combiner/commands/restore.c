@@ -106,6 +106,15 @@ static void print_result_json(const restore_t *restore, uint64_t age)
     json_decref(result);
 }
 
+static int fail_unchanged(const invocation_t *invocation, const fault_t *fault)
+{
+    buffer_t text = {0};
+    buffer_printf(&text, "%s; nothing was changed", fault->text);
+    int status = fail_with_json(invocation, buffer_text(&text));
+    buffer_free(&text);
+    return status;
+}
+
 static int run(const invocation_t *invocation)
 {
     fault_t fault;
@@ -116,13 +125,13 @@ static int run(const invocation_t *invocation)
                                   RESTORE_ADVANCE_MAX);
     }
     if (invocation_has(invocation, "user") && getuid() != 0) {
-        return invocation_fail(invocation, "only root can use --user");
+        return fail_with_json(invocation, "only root can use --user");
     }
     signal(SIGXFSZ, SIG_IGN);
     backup_info_t info;
     FILE *backup = open_checked(invocation_argument(invocation, 0), &info, &fault);
     if (!backup) {
-        return invocation_fail(invocation, "%s; nothing was changed", fault.text);
+        return fail_unchanged(invocation, &fault);
     }
     restore_t restore = {.now = clock_seconds()};
     uint64_t age = restore.now > info.made_at ? restore.now - info.made_at : 0;
@@ -135,7 +144,7 @@ static int run(const invocation_t *invocation)
     fclose(backup);
     free(restore.aside);
     notes_free(&restore.warnings);
-    return restored ? EXIT_OK : invocation_fail(invocation, "%s; nothing was changed", fault.text);
+    return restored ? EXIT_OK : fail_unchanged(invocation, &fault);
 }
 
 const command_t command_restore = {

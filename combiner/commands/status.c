@@ -1,8 +1,12 @@
 #include <stdlib.h>
+#include <strings.h>
 
 #include "combiner/commands/ask.h"
 #include "combiner/commands/status_zone.h"
 #include "combiner/commands/table.h"
+#include "xfr/wire/text_decode.h"
+
+static const char *const states[] = {"ok", "loading", "failing", "held", "expired"};
 
 typedef struct {
     const char *name;
@@ -57,7 +61,6 @@ static void add_note(columns_t *table, const json_t *zone)
 
 static void print_counts(const json_t *counts)
 {
-    static const char *const states[] = {"ok", "loading", "failing", "held", "expired"};
     long long total = 0;
     for (size_t i = 0; i < COUNT_OF(states); i++) {
         total += member_number(counts, states[i]);
@@ -145,6 +148,16 @@ static int list(const invocation_t *invocation, bool removed)
     return status;
 }
 
+static bool is_state(const char *text)
+{
+    for (size_t i = 0; i < COUNT_OF(states); i++) {
+        if (strcasecmp(states[i], text) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static int run(const invocation_t *invocation)
 {
     const char *zone = invocation_argument(invocation, 0);
@@ -152,6 +165,14 @@ static int run(const invocation_t *invocation)
     bool removed = invocation_has(invocation, "removed");
     if ((zone != NULL) + filters + removed > 1) {
         return invocation_misused(invocation, "give a zone, filters or --removed, not several");
+    }
+    const char *state;
+    for (size_t i = 0; (state = invocation_value_at(invocation, "state", i)); i++) {
+        if (!is_state(state)) {
+            return invocation_misused(invocation,
+                                      "\"%s\" is none of loading, ok, failing, held and expired",
+                                      printable_text(state).text);
+        }
     }
     return zone ? ask_and_print(invocation, (question_t){"GET", zone, "", NULL, print_zone_status})
                 : list(invocation, removed);

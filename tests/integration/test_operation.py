@@ -1,5 +1,6 @@
 """The operator's commands, and the socket that they use."""
 
+import json
 import os
 import pty
 import stat
@@ -64,7 +65,7 @@ def test_status_is_sorted_and_filtered(bed):
     assert listed("--state", "held", "--state", "FAILING") == [names[0]]
     assert combiner.run("status", "--state", "held").stdout == (
         "601 zones: 600 ok, 1 failing; 1 with warnings\n")
-    assert "none of loading" in combiner.run("status", "--state", "sad", expect=1).stderr
+    assert "none of loading" in combiner.run("status", "--state", "sad", expect=2).stderr
 
 
 def test_status_draws_providers_against_rrsets(combiner):
@@ -137,6 +138,26 @@ def test_contribute_and_withdraw(combiner):
     assert held(combiner) == {(identity("hare"), "NS", "b.hare.example.")}
     combiner.run("withdraw", ZONE, "-p", "hare", "--all")
     assert not held(combiner)
+
+
+def test_repeated_options_are_not_dropped(combiner):
+    combiner.run("contribute", ZONE, *(f"{host}.ns A 192.0.2.7" for host in "abc"))
+    combiner.run("withdraw", ZONE, "--name", "a.ns", "--name", "c.ns")
+    assert [entry["name"] for entry in combiner.contributions()] == ["b.ns." + ZONE]
+    combiner.run("withdraw", ZONE, "-p", "hare", "-p", "fox", "--all", expect=2)
+
+
+def test_failures_are_json_too(combiner):
+    def check(*commands):
+        for command in commands:
+            result = combiner.run(*command, "--json", expect=1)
+            assert json.loads(result.stdout)["error"] in result.stderr, command
+    absent = combiner.directory / "absent" / "file"
+    check(["dump", "other."], ["refresh", "other.", "--wait"], ["status", "other."],
+          ["contribute", ZONE, "@ NS"], ["contribute", ZONE, "@ MX 1 mail"], ["backup", absent],
+          ["restore", absent])
+    combiner.stop()
+    check(["status"], ["dump", ZONE], ["reload"])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
