@@ -54,7 +54,7 @@ def test_contributions_go_on_while_a_version_is_held(bed):
     combiner.wait_status(state="held")
     assert combiner.update(FOX, dnskey("fox")).outcome == "applied"
     combiner.run("approve", ZONE)
-    assert combiner.axfr().records == version(2, [dnskey("fox")]).records
+    assert combiner.axfr().content == version(2, [dnskey("fox")]).content
     assert combiner.serial() == 3
 
 
