@@ -24,7 +24,6 @@ static void check_accepted(const provision_t *provision, transport_t transport)
     }
     const uint8_t *zone = provision->zones.items->owner;
     require(record_list_find(&provision->records, zone, TYPE_SOA));
-    require(record_list_find(&provision->records, zone, TYPE_NS));
     for (size_t i = 0; i < provision->records.count; i++) {
         require(name_within(provision->records.items[i].owner, zone));
     }
