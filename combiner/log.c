@@ -1,10 +1,8 @@
 #include "combiner/log.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <unistd.h>
 
 #include "combiner/clock.h"
 
@@ -151,18 +149,22 @@ void log_detail(log_t *log, const log_event_t *event, const char *format, ...)
 
 void log_flush(log_t *log)
 {
-    for (size_t done = 0; done < log->pending.size;) {
-        ssize_t written = write(log->fd, log->pending.data + done, log->pending.size - done);
-        if (written < 0 && errno != EINTR) {
-            break; /* there is nowhere left to say so */
-        }
-        done += written > 0 ? (size_t)written : 0;
+    if (!log->pending.size) {
+        return;
     }
+    log->outlet = log->outlet ? log->outlet : log_outlet_open(log->fd);
+    size_t dropped = log_outlet_put(log->outlet, &log->pending);
     log->pending.size = 0;
+    if (dropped) {
+        log_detail(log, &(log_event_t){CONFIG_LOG_ERROR, .op = "log", .outcome = "failed"},
+                   "%zu lines were dropped, as standard error did not take them", dropped);
+    }
 }
 
 void log_close(log_t *log)
 {
     log_flush(log);
+    log_outlet_close(log->outlet);
+    log->outlet = NULL;
     buffer_free(&log->pending);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "combiner/config/config.h"
+#include "combiner/log_outlet.h"
 
 /* Fields that are left zeroed are not written. */
 typedef struct {
@@ -23,6 +24,7 @@ typedef struct {
 typedef struct {
     config_log_level_t level;
     int fd;
+    log_outlet_t *outlet;
     buffer_t pending;
     uint64_t second; /* of `stamp` */
     char stamp[24];

@@ -148,3 +148,12 @@ bool page_next_written(reader_t *pages, name_key_t *key, reader_t *page)
     memcpy(key->bytes, bytes, key->size);
     return true;
 }
+
+void pages_set_version(buffer_t *pages, uint64_t version)
+{
+    reader_t written = reader_of(pages->data, pages->size);
+    name_key_t key;
+    for (reader_t page; page_next_written(&written, &key, &page);) {
+        save_u64(pages->data + (page.data - pages->data), version);
+    }
+}

@@ -46,3 +46,4 @@ void page_writer_flush(page_writer_t *writer);
 
 /* Reads back one entry of a writer's `pages`. */
 bool page_next_written(reader_t *pages, name_key_t *key, reader_t *page);
+void pages_set_version(buffer_t *pages, uint64_t version);

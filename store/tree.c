@@ -50,9 +50,8 @@ void tree_read_all(txn_t *txn, const tree_t *tree, record_list_t *records)
     }
 }
 
-/* All new pages are made before the first is written, so that a misfit changes nothing. */
-typedef struct {
-    txn_t *txn;
+struct tree_plan {
+    txn_t *txn; /* these down to `writer` are used only while it is made */
     uint64_t tree;
     size_t origin_size;
     const record_list_t *edits;
@@ -66,11 +65,11 @@ typedef struct {
     bool changed;
     uint64_t records; /* the tree's counts afterwards */
     uint64_t bytes;
-    bool lists_difference;
-    difference_t difference;
-} plan_t;
+    buffer_t pages;
+    difference_t *difference; /* or NULL */
+};
 
-static bool next_edit_key(const plan_t *plan, name_key_t *key)
+static bool next_edit_key(const tree_plan_t *plan, name_key_t *key)
 {
     if (plan->next_edit == plan->edits->count) {
         return false;
@@ -93,7 +92,7 @@ static size_t first_from(const record_list_t *records, size_t low, const uint8_t
     return low;
 }
 
-static void keep_old(plan_t *plan, size_t *at, size_t end)
+static void keep_old(tree_plan_t *plan, size_t *at, size_t end)
 {
     for (; *at < end; ++*at) {
         record_list_lend(&plan->pending, plan->old.items[*at]);
@@ -101,7 +100,7 @@ static void keep_old(plan_t *plan, size_t *at, size_t end)
 }
 
 /* Merges the old records from `at` on with the edits before `limit`, or with all that are left. */
-static bool merge_page(plan_t *plan, size_t at, const name_key_t *limit, fault_t *fault)
+static bool merge_page(tree_plan_t *plan, size_t at, const name_key_t *limit, fault_t *fault)
 {
     const record_list_t *old = &plan->old;
     name_key_t key;
@@ -119,8 +118,8 @@ static bool merge_page(plan_t *plan, size_t at, const name_key_t *limit, fault_t
         plan->changed = plan->changed || !record_list_identical(&before, &after);
         plan->records += after.count - before.count;
         plan->bytes += records_bytes(&after) - records_bytes(&before);
-        if (plan->lists_difference) {
-            record_list_diff(&before, &after, &plan->difference.removed, &plan->difference.added);
+        if (plan->difference) {
+            record_list_diff(&before, &after, &plan->difference->removed, &plan->difference->added);
         }
     }
     keep_old(plan, &at, old->count);
@@ -136,7 +135,7 @@ static bool is_thin(const record_list_t *records)
     return bytes > 0 && bytes < THIN_PAGE;
 }
 
-static size_t pack_pending(plan_t *plan, size_t section_limit)
+static size_t pack_pending(tree_plan_t *plan, size_t section_limit)
 {
     size_t start = plan->writer->pages.size;
     plan->writer->section_limit = section_limit;
@@ -148,7 +147,7 @@ static size_t pack_pending(plan_t *plan, size_t section_limit)
     return plan->writer->pages.size - start;
 }
 
-static void write_pending(plan_t *plan)
+static void write_pending(tree_plan_t *plan)
 {
     size_t size = pack_pending(plan, PAGE_SECTION_MAX);
     /* A page that overflows a little is cut in half, or each addition would split off a crumb. */
@@ -160,7 +159,7 @@ static void write_pending(plan_t *plan)
 }
 
 /* Plans the page that the next edit falls in, and those after it while the result is thin. */
-static bool plan_run(plan_t *plan, const name_key_t *edit_key, fault_t *fault)
+static bool plan_run(tree_plan_t *plan, const name_key_t *edit_key, fault_t *fault)
 {
     name_key_t key;
     reader_t page;
@@ -184,9 +183,57 @@ static bool plan_run(plan_t *plan, const name_key_t *edit_key, fault_t *fault)
     return fits;
 }
 
-static void carry_out(const plan_t *plan, tree_t *tree, uint64_t version)
+tree_plan_result_t tree_plan(txn_t *txn, const tree_t *tree, const uint8_t *origin,
+                             const record_list_t *edits, size_t most_pages, tree_plan_t **made,
+                             difference_t *difference, fault_t *fault)
 {
-    txn_t *txn = plan->txn;
+    *made = NULL;
+    if (edits->count == 0) {
+        return PLAN_MADE;
+    }
+    tree_plan_t plan = {.txn = txn,
+                        .tree = tree->id,
+                        .origin_size = name_size(origin),
+                        .edits = edits,
+                        .records = tree->records,
+                        .bytes = tree->bytes,
+                        .difference = difference,
+                        .writer = page_writer_new(origin, 0)};
+    tree_plan_result_t result = PLAN_MADE;
+    for (name_key_t key; result == PLAN_MADE && next_edit_key(&plan, &key);) {
+        if (plan.replaced_count >= most_pages) {
+            result = PLAN_TOO_LARGE;
+        } else if (!plan_run(&plan, &key, fault)) {
+            result = PLAN_MISFIT;
+        }
+    }
+    record_list_free(&plan.old);
+    record_list_free(&plan.pending);
+    if (result == PLAN_MADE && plan.changed) {
+        plan.pages = plan.writer->pages;
+        plan.writer->pages = (buffer_t){0};
+        *made = must_copy(&plan, sizeof plan);
+    } else {
+        free(plan.replaced);
+    }
+    page_writer_free(plan.writer);
+    return result;
+}
+
+void tree_plan_free(tree_plan_t *plan)
+{
+    if (plan) {
+        buffer_free(&plan->pages);
+        free(plan->replaced);
+        free(plan);
+    }
+}
+
+void tree_plan_apply(txn_t *txn, tree_plan_t *plan, tree_t *tree, uint64_t version)
+{
+    if (!plan) {
+        return;
+    }
     tree->id = tree->id ? tree->id : txn_new_id(txn);
     for (size_t i = 0; i < plan->replaced_count; i++) {
         page_life_t life = {.tree = tree->id, .died = version};
@@ -198,7 +245,8 @@ static void carry_out(const plan_t *plan, tree_t *tree, uint64_t version)
             tree_page_delete(txn, tree->id, &life.key);
         }
     }
-    tree_pages_put(txn, tree->id, &plan->writer->pages);
+    pages_set_version(&plan->pages, version);
+    tree_pages_put(txn, tree->id, &plan->pages);
     tree->records = plan->records;
     tree->bytes = plan->bytes;
 }
@@ -206,32 +254,15 @@ static void carry_out(const plan_t *plan, tree_t *tree, uint64_t version)
 bool tree_edit(txn_t *txn, tree_t *tree, const uint8_t *origin, uint64_t version,
                const record_list_t *edits, difference_t *difference, fault_t *fault)
 {
-    if (edits->count == 0) {
-        return true;
+    tree_plan_t *plan;
+    difference_t planned = {0};
+    bool fits = tree_plan(txn, tree, origin, edits, SIZE_MAX, &plan, &planned, fault) == PLAN_MADE;
+    tree_plan_apply(txn, plan, tree, version);
+    if (fits && difference) {
+        record_list_add_all(&difference->removed, &planned.removed);
+        record_list_add_all(&difference->added, &planned.added);
     }
-    plan_t plan = {.txn = txn,
-                   .tree = tree->id,
-                   .origin_size = name_size(origin),
-                   .edits = edits,
-                   .records = tree->records,
-                   .bytes = tree->bytes,
-                   .lists_difference = difference != NULL,
-                   .writer = page_writer_new(origin, version)};
-    bool fits = true;
-    for (name_key_t key; fits && next_edit_key(&plan, &key);) {
-        fits = plan_run(&plan, &key, fault);
-    }
-    if (fits && plan.changed) {
-        carry_out(&plan, tree, version);
-        if (difference) {
-            record_list_add_all(&difference->removed, &plan.difference.removed);
-            record_list_add_all(&difference->added, &plan.difference.added);
-        }
-    }
-    difference_free(&plan.difference);
-    record_list_free(&plan.old);
-    record_list_free(&plan.pending);
-    page_writer_free(plan.writer);
-    free(plan.replaced);
+    difference_free(&planned);
+    tree_plan_free(plan);
     return fits;
 }

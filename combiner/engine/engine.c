@@ -20,7 +20,7 @@ uint32_t engine_settings_stamp(const config_t *config, const zone_settings_t *se
         const uint8_t *server = config->signaling_nameservers.items[i];
         stamp = XXH3_64bits_withSeed(server, name_size(server), stamp);
     }
-    return (uint32_t)stamp;
+    return (uint32_t)stamp ? (uint32_t)stamp : 1;
 }
 
 static void take_settings(revision_t *revision)

@@ -19,5 +19,5 @@ bool engine_is_slow(const change_t *change, const zone_state_t *state);
  * the caller's to free too. One thread at a time. */
 void engine_commit(store_t *store, change_t *changes);
 
-/* A zone whose stored stamp is another needs CHANGE_SETTINGS. */
+/* A zone whose stored stamp is another needs CHANGE_SETTINGS. Never 0. */
 uint32_t engine_settings_stamp(const config_t *config, const zone_settings_t *settings);

@@ -20,6 +20,8 @@ void owner_version_free(owner_version_t *version)
     sorter_free(version->sorter);
     record_list_free(&version->apex);
     record_list_free(&version->edits);
+    difference_free(&version->difference);
+    tree_plan_free(version->plan);
     staging_free(version->staging);
     catalog_free(&version->catalog);
     free(version);

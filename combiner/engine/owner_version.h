@@ -7,12 +7,7 @@
 #include "store/edit.h"
 #include "store/sorter.h"
 #include "store/staging.h"
-
-enum {
-    /* Up to this many bytes of edits are made in place; a larger change is staged as a new tree,
-     * so that it never holds the writer for long. */
-    IN_PLACE_BYTES = 256 * 1024
-};
+#include "store/tree.h"
 
 typedef struct {
     const uint8_t *zone;
@@ -34,9 +29,11 @@ typedef struct {
     bool prepared;
     uint64_t base; /* the zone's `owner_version` that the rest was worked out against */
     record_list_t apex;
-    record_list_t edits;   /* below the apex; for a staged tree, only to feed the journal */
-    bool edits_dropped;    /* there were too many to keep */
-    staging_t *staging;    /* NULL if the edits are to be made in place */
+    record_list_t edits;     /* below the apex */
+    bool edits_dropped;      /* there were too many to keep */
+    difference_t difference; /* that the edits make to a zone which is loaded */
+    tree_plan_t *plan;       /* the new pages: at most one of these two */
+    staging_t *staging;
     uint64_t lost;         /* records, or a catalog's members, that it removes */
     uint64_t had;          /* out of so many */
     const remote_t *named; /* with CHANGE_DISAGREES: the upstream that it names, or NULL */

@@ -5,7 +5,14 @@
 #include "combiner/engine/inspect.h"
 
 enum {
-    FEW_EDITS = 256
+    FEW_EDITS = 256,
+    /* A change within both is made in place. A larger one is staged as a new tree, which costs the
+     * size of the zone but never holds the writer for long. */
+    IN_PLACE_BYTES = 1 << 20,
+    IN_PLACE_PAGES = (8 << 20) / PAGE_SECTION_MAX,
+    /* What the writer may prepare itself: a whole zone, and edits that may each fall in a page. */
+    QUICK_ZONE_BYTES = 256 * 1024,
+    QUICK_EDIT_BYTES = 2048,
 };
 
 typedef struct {
@@ -188,41 +195,69 @@ static bool compare(change_t *change, snapshot_t *stored, uint64_t room)
     owner_version_t *version = change->owner;
     version->edits_dropped = room == 0;
     bool compared = version_walk(change, stored, compare_name, &comparison);
-    version->lost += version->staging || !version->edits_dropped ? comparison.lost : 0;
+    version->lost += comparison.lost;
     record_list_free(&comparison.node_edits);
     return compared;
 }
 
 static bool stage(store_t *store, change_t *change, snapshot_t *stored)
 {
-    change->owner->staging = staging_new(store, change->zone);
+    owner_version_t *version = change->owner;
+    version->staging = staging_new(store, change->zone);
     uint64_t room = snapshot_state(stored)->loaded ? change->settings->journal_size : 0;
     if (!compare(change, stored, room)) {
         return false;
     }
     fault_t fault;
-    if (!staging_finish(change->owner->staging, &fault)) {
+    if (!staging_finish(version->staging, &fault)) {
         change_fail(change, CHANGE_FAILED, "%s", fault.text);
         return false;
     }
+    for (size_t i = 0; i < version->edits.count; i++) {
+        record_t edit = version->edits.items[i];
+        difference_t *difference = &version->difference;
+        record_list_t *side = edit.rclass == CLASS_NONE ? &difference->removed : &difference->added;
+        record_list_lend(side, edit)->rclass = CLASS_IN;
+    }
     return true;
+}
+
+/* False if the edits fall in too many pages; otherwise see the change's outcome. */
+static bool plan_in_place(store_t *store, change_t *change, const zone_state_t *state)
+{
+    owner_version_t *version = change->owner;
+    fault_t fault;
+    txn_t *txn = store_read(store);
+    tree_plan_result_t result =
+        tree_plan(txn, &state->trees[TREE_OWNER], change->zone, &version->edits, IN_PLACE_PAGES,
+                  &version->plan, state->loaded ? &version->difference : NULL, &fault);
+    if (!txn_finish(txn, &fault)) {
+        change_fail(change, CHANGE_FAILED, "%s", fault.text);
+        return true;
+    }
+    if (result == PLAN_MISFIT) {
+        change_fail(change, CHANGE_MISFIT, "%s", fault.text);
+    }
+    return result != PLAN_TOO_LARGE;
 }
 
 static bool make_body(store_t *store, change_t *change, snapshot_t *stored)
 {
     owner_version_t *version = change->owner;
-    bool small = version->bytes <= IN_PLACE_BYTES;
-    if (version->incremental && small) {
-        return take_edits(change);
-    }
-    if (!version->incremental && (small || snapshot_state(stored)->loaded)) {
-        if (!compare(change, stored, IN_PLACE_BYTES)) {
+    const zone_state_t *state = snapshot_state(stored);
+    uint64_t lost_at_apex = version->lost;
+    if (version->bytes <= IN_PLACE_BYTES || (!version->incremental && state->loaded)) {
+        if (!(version->incremental ? take_edits(change)
+                                   : compare(change, stored, IN_PLACE_BYTES))) {
             return false;
         }
-        if (!version->edits_dropped) {
-            return true;
+        if (!version->edits_dropped && plan_in_place(store, change, state)) {
+            return change->result.outcome == CHANGE_DONE;
         }
     }
+    version->lost = lost_at_apex;
+    record_list_free(&version->edits);
+    difference_free(&version->difference);
     return stage(store, change, stored);
 }
 
@@ -271,6 +306,7 @@ bool engine_is_slow(const change_t *change, const zone_state_t *state)
     }
     bool reads_all =
         !version->incremental || version->is_catalog || change->settings->verify_zonemd;
-    return version->file || version->bytes > IN_PLACE_BYTES ||
-           (reads_all && state->trees[TREE_OWNER].bytes > IN_PLACE_BYTES);
+    bool zone_is_large = state->trees[TREE_OWNER].bytes > QUICK_ZONE_BYTES;
+    return version->file || version->bytes > QUICK_ZONE_BYTES ||
+           (zone_is_large && (reads_all || version->bytes > QUICK_EDIT_BYTES));
 }

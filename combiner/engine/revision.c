@@ -5,6 +5,7 @@
 #include "store/journal.h"
 
 #define BROKEN_SIGNALLING "broken signalling, so the last good roles stay in force: %.*s"
+#define NOT_OURS "no HSYNC record has our identity %s, so no contribution is applied"
 #define NOT_AHEAD                                                                                  \
     "the zone arrived signed and keeps the owner's serial %u, which is not ahead of the %u that "  \
     "we have served: secondaries need a retransfer"
@@ -58,8 +59,9 @@ void revision_read_roles(revision_t *revision)
     roles_free(&roles);
 }
 
-static void put_warnings(zone_data_t *data)
+static void put_warnings(revision_t *revision)
 {
+    zone_data_t *data = &revision->data;
     notes_t warnings = {0};
     reader_t error = zone_part_get(data->txn, &data->state, PART_ROLES_ERROR);
     if (error.size) {
@@ -77,13 +79,20 @@ static void put_warnings(zone_data_t *data)
     for (size_t i = 0; i < data->roles.notes.count; i++) {
         notes_add(&warnings, "%s", data->roles.notes.items[i]);
     }
+    bool left_out = data->contributions.count && data->roles.count && !data->combined.we;
+    if (left_out) {
+        notes_add(&warnings, NOT_OURS, name_text(data->config->identity).text);
+    }
     combine_warnings(&data->view, &data->contributions, &data->combined, &warnings);
     buffer_t bytes = {0};
     for (size_t i = 0; i < warnings.count; i++) {
         buffer_put_u32(&bytes, (uint32_t)strlen(warnings.items[i]));
         buffer_put(&bytes, warnings.items[i], strlen(warnings.items[i]));
     }
-    zone_part_put(data->txn, &data->state, PART_WARNINGS, &bytes);
+    if (zone_part_put(data->txn, &data->state, PART_WARNINGS, &bytes) && left_out) {
+        notes_add(&revision->change->result.notes, NOT_OURS,
+                  name_text(data->config->identity).text);
+    }
     data->state.has_warnings = warnings.count > 0;
     buffer_free(&bytes);
     notes_free(&warnings);
@@ -184,7 +193,10 @@ void revision_publish(revision_t *revision)
         put_version(revision, &old_head, &decision);
     }
     zone_apex_put(data->txn, state, &data->apex, decision.publish ? &combined->head : &old_head);
-    put_warnings(data);
+    if (state->settings_stamp != engine_settings_stamp(data->config, data->settings)) {
+        state->settings_stamp = 0; /* the roles and the head now stem from different settings */
+    }
+    put_warnings(revision);
     note_signalling(revision);
     revision_put_state(revision);
     record_list_free(&old_head);

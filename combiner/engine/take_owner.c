@@ -100,39 +100,29 @@ static bool may_take(revision_t *revision)
     return change->result.outcome == CHANGE_DONE;
 }
 
-static bool write_body(revision_t *revision)
+static void write_body(revision_t *revision)
 {
     zone_data_t *data = &revision->data;
     const owner_version_t *version = revision->change->owner;
     tree_t *tree = &data->state.trees[TREE_OWNER];
-    if (!version->staging) {
-        fault_t fault;
-        bool fits =
-            tree_edit(data->txn, tree, data->zone, revision_version(revision), &version->edits,
-                      data->state.loaded ? &revision->owner : NULL, &fault);
-        if (!fits) {
-            change_fail(revision->change, CHANGE_MISFIT, "%s", fault.text);
-        }
-        return fits;
+    if (version->staging) {
+        staging_switch_in(data->txn, version->staging, tree);
+    } else {
+        tree_plan_apply(data->txn, version->plan, tree, revision_version(revision));
     }
-    staging_switch_in(data->txn, version->staging, tree);
     revision->owner_unlisted = version->edits_dropped;
-    for (size_t i = 0; i < version->edits.count; i++) {
-        const record_t *edit = &version->edits.items[i];
-        record_list_t *side =
-            edit->rclass == CLASS_NONE ? &revision->owner.removed : &revision->owner.added;
-        record_list_add(side, edit)->rclass = CLASS_IN;
-    }
-    return true;
+    record_list_add_all(&revision->owner.removed, &version->difference.removed);
+    record_list_add_all(&revision->owner.added, &version->difference.added);
 }
 
 void revision_take_owner_version(revision_t *revision)
 {
     zone_data_t *data = &revision->data;
     const owner_version_t *version = revision->change->owner;
-    if (!may_take(revision) || !write_body(revision)) {
+    if (!may_take(revision)) {
         return;
     }
+    write_body(revision);
     zone_state_claim(data->txn, &data->state);
     buffer_t source = {.data = version->upstream};
     source.size = version->upstream ? name_size(version->upstream) : 0;

@@ -4,29 +4,8 @@
 #include <stdlib.h>
 
 #include "combiner/clock.h"
-#include "combiner/server/intake.h"
+#include "combiner/server/attempt_state.h"
 #include "combiner/server/produce.h"
-#include "combiner/server/sources.h"
-
-struct attempt {
-    zone_t *zone; /* NULL once cancelled */
-    const config_t *config;
-    attempt_options_t options; /* `notifier` only says whether there was one */
-    attempt_done_t *done;
-    source_list_t sources;
-    size_t next_source;
-    const source_choice_t *source; /* NULL for a file or a catalog of ours */
-    query_kind_t asked;
-    fetch_t *check; /* at most one of these three is under way */
-    intake_t *intake;
-    change_t *committing;
-    transfer_progress_t progress; /* of the last reply */
-    uint32_t from_serial;
-    bool was_loaded;
-    bool redirected;
-    bool confirmed; /* a source has our version, or a newer one that is now stored or held */
-    char *failure;
-};
 
 static void ask(attempt_t *attempt, query_kind_t kind);
 
@@ -38,80 +17,42 @@ static void free_attempt(attempt_t *attempt)
     free(attempt);
 }
 
+static void drop_held(zone_t *zone)
+{
+    change_free(zone->held);
+    zone->held = NULL;
+}
+
 static void finish(attempt_t *attempt)
 {
-    attempt->zone->attempt = NULL;
+    zone_t *zone = attempt->zone;
+    zone->attempt = NULL;
+    if (attempt->confirmed && !attempt->saw_held) {
+        drop_held(zone); /* the owner has taken it back, or replaced it */
+    }
     const char *failure = attempt->failure ? attempt->failure : "the zone has no primaries";
-    attempt->done(attempt->zone, attempt->confirmed ? NULL : failure);
+    attempt_result_t result = {attempt->confirmed && !attempt->owing ? NULL : failure,
+                               attempt->confirmed, attempt->options.forced};
+    attempt->done(zone, &result);
     free_attempt(attempt);
 }
 
-/* What came, which for an IXFR request may be the whole zone. */
-static traffic_t traffic_of(const attempt_t *attempt)
+/* The time from which to count expiry: RFC 7314 keeps a chain of servers from stretching the SOA's.
+ */
+static uint64_t confirmed_at(const attempt_t *attempt, uint32_t soa_expire)
 {
     const transfer_progress_t *progress = &attempt->progress;
-    if (attempt->asked == QUERY_SOA) {
-        return TRAFFIC_REFRESH;
-    }
-    bool came_whole = progress->state == TRANSFER_COMPLETE && progress->style == TRANSFER_FULL;
-    return attempt->asked == QUERY_AXFR || came_whole ? TRAFFIC_AXFR_IN : TRAFFIC_IXFR_IN;
-}
-
-static log_event_t event_of(const attempt_t *attempt, config_log_level_t level, const char *outcome)
-{
-    const zone_t *zone = attempt->zone;
-    const remote_t *remote = attempt->source ? &attempt->source->remote : NULL;
-    return (log_event_t){.level = level,
-                         .zone = zone->name,
-                         .op = remote ? traffic_name(traffic_of(attempt)) : "load",
-                         .peer = remote ? &remote->address : NULL,
-                         .tls = remote && remote->tls,
-                         .key = remote ? log_key(remote->key) : NULL,
-                         .from = attempt->was_loaded ? &attempt->from_serial : NULL,
-                         .to = attempt->progress.has_serial ? &attempt->progress.serial : NULL,
-                         .serial = zone->state.loaded ? &zone->state.serial : NULL,
-                         .outcome = outcome};
-}
-
-static void count(const attempt_t *attempt, bool ok)
-{
-    if (attempt->source) {
-        server_count(attempt->zone->server, traffic_of(attempt), ok, attempt->progress.bytes);
-    }
-}
-
-static void note_failure(attempt_t *attempt, const char *cause)
-{
-    log_event_t event = event_of(attempt, CONFIG_LOG_WARNING, "failed");
-    log_detail(&attempt->zone->server->log, &event, "%s", cause);
-    count(attempt, false);
-    buffer_t text = {0};
-    if (attempt->failure && strlen(attempt->failure) < sizeof(fault_t) / 2) {
-        buffer_printf(&text, "%s; ", attempt->failure);
-    }
-    if (attempt->source) {
-        static const char *const kinds[] = {"SOA query to", "IXFR from", "AXFR from"};
-        buffer_printf(&text, "%s %s: ", kinds[attempt->asked], address_text(event.peer).text);
-    }
-    buffer_printf(&text, "%s", cause);
-    free(attempt->failure);
-    attempt->failure = must_copy_text(buffer_text(&text));
-    buffer_free(&text);
-}
-
-/* The time from which to count expiry: RFC 7314 keeps a chain of servers from stretching it. */
-static uint64_t confirmed_at(const transfer_progress_t *progress, uint32_t soa_expire)
-{
+    bool shortened = attempt->zone->settings->expire == EXPIRE_SOA && progress->has_expire &&
+                     progress->expire < soa_expire;
+    uint64_t used = shortened ? soa_expire - progress->expire : 0;
     uint64_t now = clock_seconds();
-    uint64_t used =
-        progress->has_expire && progress->expire < soa_expire ? soa_expire - progress->expire : 0;
     return now > used ? now - used : 0;
 }
 
 static void confirm(attempt_t *attempt)
 {
     zone_t *zone = attempt->zone;
-    uint64_t at = confirmed_at(&attempt->progress, zone->state.owner_soa.expire);
+    uint64_t at = confirmed_at(attempt, zone->state.owner_soa.expire);
     zone->refreshed_at = at > zone->refreshed_at ? at : zone->refreshed_at;
     attempt->confirmed = true;
 }
@@ -156,34 +97,26 @@ static void try_next_source(attempt_t *attempt)
     ask(attempt, direct ? kind : QUERY_SOA);
 }
 
-static void drop_held(zone_t *zone)
-{
-    change_free(zone->held);
-    zone->held = NULL;
-}
-
 /* The source has nothing newer. Another may, so they are all asked. */
 static void on_current(attempt_t *attempt)
 {
     zone_t *zone = attempt->zone;
     uint32_t ours = zone->state.owner_soa.serial;
+    attempt->owing = attempt->owing == attempt->source ? NULL : attempt->owing;
     if (attempt->progress.serial != ours || !zone->state.loaded) {
         fault_t fault;
         fault_format(&fault,
                      "its serial %" PRIu32 " is behind the %" PRIu32
                      " that we hold (`retransfer` takes it anyway)",
                      attempt->progress.serial, ours);
-        note_failure(attempt, fault.text);
+        attempt_note_failure(attempt, fault.text);
     } else {
         bool routine = attempt->asked == QUERY_SOA && !zone->last_error;
         log_event_t event =
-            event_of(attempt, routine ? CONFIG_LOG_DEBUG : CONFIG_LOG_INFO, "current");
+            attempt_event(attempt, routine ? CONFIG_LOG_DEBUG : CONFIG_LOG_INFO, "current");
         log_event(&zone->server->log, &event);
-        count(attempt, true);
+        attempt_count(attempt, true);
         confirm(attempt);
-        if (is_done_at(attempt, 1)) {
-            drop_held(zone); /* the owner has taken it back */
-        }
     }
     try_next_source(attempt);
 }
@@ -191,42 +124,37 @@ static void on_current(attempt_t *attempt)
 static void on_stored(attempt_t *attempt, const change_t *change)
 {
     zone_t *zone = attempt->zone;
-    const transfer_progress_t *progress = &attempt->progress;
-    bool changed = attempt->source || change->result.published;
-    log_event_t event =
-        event_of(attempt, changed ? CONFIG_LOG_INFO : CONFIG_LOG_DEBUG, changed ? "ok" : "current");
-    event.to = &zone->state.owner_soa.serial;
-    if (!attempt->source) {
-        log_event(&zone->server->log, &event);
-    } else if (progress->dropped) {
-        log_detail(&zone->server->log, &event,
-                   "%" PRIu64 " records, %" PRIu64 " bytes; dropped %" PRIu64 " outside the zone",
-                   progress->records, progress->bytes, progress->dropped);
-    } else {
-        log_detail(&zone->server->log, &event, "%" PRIu64 " records, %" PRIu64 " bytes",
-                   progress->records, progress->bytes);
-    }
-    count(attempt, true);
+    attempt_note_stored(attempt, change);
     drop_held(zone);
     zone->has_last_resort_serial = false;
     attempt->confirmed = true;
-    finish(attempt);
+    attempt->saw_held = false;
+    attempt->owing = NULL;
+    bool settled = attempt->source && !attempt->source->is_new && !attempt->options.forced;
+    (attempt->options.ask_all && settled ? try_next_source : finish)(attempt);
 }
 
 static void hold(attempt_t *attempt, change_t *change)
 {
-    log_event_t event = event_of(attempt, CONFIG_LOG_WARNING, "held");
+    log_event_t event = attempt_event(attempt, CONFIG_LOG_WARNING, "held");
     log_detail(&attempt->zone->server->log, &event, "%s", change->result.fault.text);
-    count(attempt, true);
+    attempt_count(attempt, true);
     drop_held(attempt->zone);
     attempt->zone->held = change;
+    attempt->saw_held = true;
+    attempt->owing = NULL;
     confirm(attempt); /* a zone must not expire because we protect it */
     finish(attempt);
 }
 
 static void fall_back(attempt_t *attempt, const char *cause, bool axfr_may_help)
 {
-    note_failure(attempt, cause);
+    const source_choice_t *source = attempt->source;
+    attempt_note_failure(attempt, cause);
+    if (source && !source->is_new &&
+        (attempt->asked != QUERY_SOA || source->notified || attempt->options.owed)) {
+        attempt->owing = source;
+    }
     if (attempt->asked == QUERY_IXFR && axfr_may_help) {
         ask(attempt, QUERY_AXFR);
     } else {
@@ -237,9 +165,9 @@ static void fall_back(attempt_t *attempt, const char *cause, bool axfr_may_help)
 static void redirect(attempt_t *attempt, const uint8_t *upstream)
 {
     zone_t *zone = attempt->zone;
-    log_event_t event = event_of(attempt, CONFIG_LOG_INFO, "redirected");
+    log_event_t event = attempt_event(attempt, CONFIG_LOG_INFO, "redirected");
     log_detail(&zone->server->log, &event, "it names %s as our upstream", name_text(upstream).text);
-    count(attempt, true);
+    attempt_count(attempt, true);
     zone_want_source(zone, upstream);
     source_list_free(&attempt->sources);
     config_release(attempt->config);
@@ -247,6 +175,7 @@ static void redirect(attempt_t *attempt, const uint8_t *upstream)
     attempt->sources = sources_of(zone, NULL);
     attempt->next_source = 0;
     attempt->redirected = true;
+    attempt->owing = NULL;
     try_next_source(attempt);
 }
 
@@ -308,7 +237,7 @@ static void on_transferred(void *context, const fetch_result_t *result, change_t
     attempt->intake = NULL;
     attempt->progress = result->progress;
     if (result->progress.state == TRANSFER_COMPLETE) {
-        change->now = confirmed_at(&result->progress, record_soa(change->owner->soa.items).expire);
+        change->now = confirmed_at(attempt, record_soa(change->owner->soa.items).expire);
         commit(attempt, change);
         return;
     }
@@ -320,10 +249,17 @@ static void on_transferred(void *context, const fetch_result_t *result, change_t
     }
 }
 
+/* When asked to, or under new settings, we fetch and judge the version again. */
+static bool is_held(const attempt_t *attempt, uint32_t serial)
+{
+    const change_t *held = attempt->zone->held;
+    return held && serial == record_soa(held->owner->soa.items).serial &&
+           !attempt->options.urgent && held->config == attempt->config;
+}
+
 static void on_checked(void *context, const fetch_result_t *result)
 {
     attempt_t *attempt = context;
-    const zone_t *zone = attempt->zone;
     uint32_t serial = result->progress.serial;
     attempt->check = NULL;
     attempt->progress = result->progress;
@@ -331,13 +267,14 @@ static void on_checked(void *context, const fetch_result_t *result)
         fall_back(attempt, result->cause, false);
     } else if (refused_serial(attempt) && serial == *refused_serial(attempt)) {
         fall_back(attempt, "it still has the version that does not name it as our source", false);
-    } else if (zone->held && serial == record_soa(zone->held->owner->soa.items).serial) {
+    } else if (is_held(attempt, serial)) {
+        attempt->saw_held = true;
         confirm(attempt);
         try_next_source(attempt);
     } else if (result->progress.state == TRANSFER_CURRENT) {
         on_current(attempt);
     } else {
-        count(attempt, true);
+        attempt_count(attempt, true);
         ask(attempt, transfer_kind(attempt));
     }
 }
@@ -448,9 +385,9 @@ bool attempt_is_idle(const attempt_t *attempt)
     return fetch && unasked && (attempt->check || !fetch_progress(fetch));
 }
 
-bool attempt_is_forced(const attempt_t *attempt)
+const attempt_options_t *attempt_options(const attempt_t *attempt)
 {
-    return attempt->options.forced;
+    return &attempt->options;
 }
 
 const transfer_progress_t *attempt_progress(const attempt_t *attempt)

@@ -5,6 +5,10 @@
 #include "combiner/server/refresh.h"
 #include "combiner/server/roster.h"
 
+enum {
+    SETTINGS_RETRY_MILLIS = 1000
+};
+
 /* A large version waits in a file, not in memory. */
 static uint64_t bytes_in_queue(const change_t *change)
 {
@@ -92,8 +96,10 @@ static void follow(zone_t *zone, change_t *change)
         zone_announce(zone);
     }
     enrol_check_signals(zone, change);
+    if (change->config != zone->server->config) {
+        enrol_check_settings(zone); /* a reload has overtaken it */
+    }
     if (change->kind == CHANGE_OWNER) {
-        enrol_check_settings(zone); /* a reload may have overtaken it */
         if (zone->catalog && change->owner->is_catalog) {
             take_catalog(zone, change->owner);
         } else if (zone->catalog && zone->timer) {
@@ -123,6 +129,12 @@ void server_committed(void *context, change_t *change)
         server->counters.storage_failures++;
         log_event_t event = {CONFIG_LOG_ERROR, change->zone, "store", .outcome = "failed"};
         log_detail(&server->log, &event, "%s", change->result.fault.text);
+    }
+    if (zone && change->kind == CHANGE_SETTINGS) {
+        zone->settings_failed = change->result.outcome != CHANGE_DONE;
+        if (zone->settings_failed && zone->timer && !zone->attempt && !zone->failures) {
+            refresh_start(zone, SETTINGS_RETRY_MILLIS);
+        }
     }
     if (change->done) {
         change->done(change);

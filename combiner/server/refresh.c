@@ -114,23 +114,24 @@ static void note_success(zone_t *zone)
         zone_announce(zone);
     }
     /* Idle zones must not keep the disk busy; a crash only brings expiry a quarter nearer. */
-    uint64_t expires_at = zone_expires_at(zone);
-    uint64_t lifetime = expires_at ? expires_at - zone->refreshed_at : zone->state.owner_soa.expire;
-    if (zone->refreshed_at > zone->state.refreshed_at + lifetime / 4) {
+    if (zone->refreshed_at > zone->state.refreshed_at + zone_lifetime(zone) / 4) {
         refresh_save(zone);
     }
 }
 
-static void on_attempted(zone_t *zone, const char *failure)
+static void on_attempted(zone_t *zone, const attempt_result_t *result)
 {
     bool local = zone_is_local(zone);
     bool moving = !local && is_moving(zone);
-    zone_set_error(zone, failure);
+    zone_set_error(zone, result->failure);
     zone->has_refused_serial = zone->has_refused_serial && moving;
-    zone->failures = failure || moving ? zone->failures + 1 : 0;
-    if (!failure) {
+    zone->owed = result->failure && (result->confirmed || zone->owed);
+    zone->force_next = zone->force_next || (result->was_forced && !result->confirmed);
+    if (result->confirmed) {
         note_success(zone);
     }
+    bool retries = result->failure || moving || zone->settings_failed || zone_is_expired(zone);
+    zone->failures = retries ? zone->failures + 1 : 0;
     if (zone->refresh_again) {
         begin(zone, zone->notifier_again, true);
         return;
@@ -150,14 +151,19 @@ static bool has_source(const zone_t *zone)
 
 static void begin(zone_t *zone, const remote_t *notifier, bool urgent)
 {
-    attempt_options_t options = {notifier, urgent, zone->force_next};
+    attempt_options_t options = {notifier, urgent, zone->force_next, zone->ask_all_next,
+                                 zone->owed};
     zone->next_refresh = 0;
     zone->refresh_again = false;
     zone->notifier_again = NULL;
     zone->force_next = false;
+    zone->ask_all_next = false;
     arm(zone);
     if (zone->announce_due) {
         zone_announce(zone);
+    }
+    if (zone->settings_failed) {
+        server_submit(zone->server, zone_change(zone, CHANGE_SETTINGS));
     }
     if (has_source(zone)) {
         attempt_start(zone, options, on_attempted);
@@ -204,10 +210,14 @@ static void hurry(zone_t *zone, const remote_t *notifier)
         return;
     }
     if (zone->attempt && attempt_is_idle(zone->attempt)) {
-        zone->force_next = zone->force_next || attempt_is_forced(zone->attempt);
+        const attempt_options_t *options = attempt_options(zone->attempt);
+        zone->force_next = zone->force_next || options->forced;
+        zone->ask_all_next = zone->ask_all_next || options->ask_all;
         attempt_cancel(zone->attempt);
     }
     if (zone->attempt) {
+        zone->ask_all_next =
+            zone->ask_all_next || (zone->notifier_again && zone->notifier_again != notifier);
         zone->refresh_again = true;
         zone->notifier_again = notifier;
     } else {

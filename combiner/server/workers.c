@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <malloc.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
+
+#include "combiner/thread.h"
 
 enum {
     LOADERS = 2,
@@ -219,18 +219,12 @@ static void on_wake(evutil_socket_t fd, short what, void *context)
 
 static int start_threads(workers_t *workers)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
     int error = 0;
     for (size_t i = 0; !error && i < COUNT_OF(workers->threads); i++) {
-        error = pthread_create(&workers->threads[i], NULL, i ? run_loader : run_writer, workers);
-        if (!error) {
-            pthread_setname_np(workers->threads[workers->thread_count++], i ? "loader" : "writer");
-        }
+        error = i ? thread_start(&workers->threads[i], "loader", run_loader, workers)
+                  : thread_start(&workers->threads[i], "writer", run_writer, workers);
+        workers->thread_count += !error;
     }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
     return error;
 }
 

@@ -33,14 +33,25 @@ change_t *zone_change(const zone_t *zone, change_kind_t kind)
     return change_new(kind, zone->name, zone->server->config, zone->settings, clock_seconds());
 }
 
+uint32_t zone_lifetime(const zone_t *zone)
+{
+    const zone_settings_t *settings = zone->settings;
+    if (settings->expire == EXPIRE_AFTER) {
+        return settings->expire_after;
+    }
+    /* A healthy zone must get its refresh before it expires, whatever its SOA says. */
+    uint64_t least = (uint64_t)settings->refresh_min + settings->retry_min;
+    least = least < UINT32_MAX ? least : UINT32_MAX;
+    return zone->state.owner_soa.expire > least ? zone->state.owner_soa.expire : (uint32_t)least;
+}
+
 uint64_t zone_expires_at(const zone_t *zone)
 {
     const zone_settings_t *settings = zone->settings;
     if (!zone->state.loaded || zone->primaries.count == 0 || settings->expire == EXPIRE_NEVER) {
         return 0;
     }
-    return zone->refreshed_at + (settings->expire == EXPIRE_AFTER ? settings->expire_after
-                                                                  : zone->state.owner_soa.expire);
+    return zone->refreshed_at + zone_lifetime(zone);
 }
 
 bool zone_is_expired(const zone_t *zone)
@@ -93,6 +104,11 @@ const char *zone_condition_name(zone_condition_t condition)
 void zone_list_warnings(const zone_t *zone, txn_t *txn, notes_t *warnings)
 {
     zone_warnings(txn, zone->name, &zone->state, zone->server->config, warnings);
+    if (zone->settings_failed) {
+        notes_add(
+            warnings,
+            "the new settings could not be stored, so the live zone still follows the old ones");
+    }
     signer_checks_warn(zone->server->signer_checks, zone, warnings);
     if (zone->held) {
         notes_add(warnings, "%s", zone->held->result.fault.text);

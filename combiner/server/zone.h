@@ -56,6 +56,9 @@ struct zone {
     bool has_last_resort_serial;
     bool refresh_again; /* something came up during the attempt */
     bool force_next;
+    bool ask_all_next; /* several primaries have sent NOTIFY, and any may be the furthest ahead */
+    bool owed;         /* a primary has announced or shown a version that we could not get */
+    bool settings_failed; /* the present settings could not be stored: each refresh tries again */
     bool expiry_logged;
     bool announce_due; /* a NOTIFY may have been lost with the last process */
     bool pending;      /* being added or removed by UPDATE: neither served nor refreshed */
@@ -72,6 +75,8 @@ origin_t zone_origin(const zone_t *zone);
 /* A change to this zone under the present configuration. */
 change_t *zone_change(const zone_t *zone, change_kind_t kind);
 
+/* Seconds from a successful refresh until it expires, if it does. */
+uint32_t zone_lifetime(const zone_t *zone);
 /* Unix time at which it expires; 0 if it never does. */
 uint64_t zone_expires_at(const zone_t *zone);
 bool zone_is_expired(const zone_t *zone);

@@ -204,3 +204,15 @@ def test_record_damaged_while_running_is_never_sent(bed):
         transfer.finish()
     assert not [record for record in transfer.records if b"\6\7" in record.rdata]
     assert "damaged" in combiner.wait_event(op="axfr-out", outcome="failed")["detail"]
+
+
+def test_settings_that_could_not_be_stored_are_tried_again(chain):
+    _, combiner, _, disk = chain
+    combiner.update(FOX, dnskey("fox"))
+    disk.fail("write")
+    combiner.template["withhold-own"] = ["DNSKEY"]
+    combiner.reload()
+    combiner.wait_status(warnings=lambda notes: any("old ones" in note for note in notes))
+    disk.mend()
+    combiner.wait_status(warnings=[], serial=3)
+    assert not combiner.axfr().rrset("DNSKEY")
