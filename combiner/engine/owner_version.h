@@ -21,6 +21,7 @@ typedef struct {
     bool new_source;   /* the last version came from elsewhere; see CHANGE_DISAGREES */
     uint8_t *upstream; /* owned; the provider it came from, or NULL for the configured source */
     const zone_config_t *file; /* if set, the records are read from its file */
+    buffer_t members;          /* of a catalog of ours, whose records are yet to be made */
     record_list_t soa;         /* the new one */
     buffer_t batch;            /* the records that the sorter does not have yet */
     uint64_t bytes;            /* of all records so far */
@@ -48,6 +49,12 @@ void owner_version_free(owner_version_t *version);
 void owner_version_add(owner_version_t *version, const record_t *record);
 /* The same for a record that an incremental version deletes. */
 void owner_version_delete(owner_version_t *version, const record_t *record);
+
+/* A catalog of ours is only listed, which is quick; engine_prepare makes its records. Beginning
+ * fails if the zone's name is too long for a catalog. A member without a group has "". */
+bool owner_version_begin_catalog(owner_version_t *version);
+void owner_version_list(owner_version_t *version, const uint8_t *zone, const char *group);
+void owner_version_write_members(owner_version_t *version);
 
 /* To bound memory, a sender moves `batch` aside once it holds SORTER_BATCH_BYTES and passes it
  * here. Any thread may do this, one at a time, while another goes on adding. Frees the batch. */

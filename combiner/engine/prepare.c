@@ -34,6 +34,7 @@ static bool gather(store_t *store, change_t *change)
 {
     owner_version_t *version = change->owner;
     fault_t fault;
+    owner_version_write_members(version);
     if (version->file && !zone_file_read(change->config, version->file, take_from_file,
                                          &(file_reading_t){store, version}, &fault)) {
         change_fail(change, CHANGE_REFUSED, "%s", fault.text);
@@ -307,6 +308,6 @@ bool engine_is_slow(const change_t *change, const zone_state_t *state)
     bool reads_all =
         !version->incremental || version->is_catalog || change->settings->verify_zonemd;
     bool zone_is_large = state->trees[TREE_OWNER].bytes > QUICK_ZONE_BYTES;
-    return version->file || version->bytes > QUICK_ZONE_BYTES ||
+    return version->file || version->members.size || version->bytes > QUICK_ZONE_BYTES ||
            (zone_is_large && (reads_all || version->bytes > QUICK_EDIT_BYTES));
 }

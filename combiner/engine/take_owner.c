@@ -82,7 +82,8 @@ static bool may_take(revision_t *revision)
 {
     change_t *change = revision->change;
     const owner_version_t *version = change->owner;
-    uint32_t serial = record_soa(version->soa.items).serial;
+    uint32_t serial = version->own_serial ? revision->data.state.owner_soa.serial + 1
+                                          : record_soa(version->soa.items).serial;
     uint32_t max_shrink = change->settings->max_shrink;
     if (version->base != revision->data.state.owner_version) {
         change_fail(change, CHANGE_MISFIT, "the zone changed while this version was on its way");

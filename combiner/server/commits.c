@@ -12,9 +12,9 @@ enum {
 /* A large version waits in a file, not in memory. */
 static uint64_t bytes_in_queue(const change_t *change)
 {
-    return change->owner && !change->owner->file && change->owner->bytes <= SORTER_BATCH_BYTES
-               ? change->owner->bytes
-               : 0;
+    const owner_version_t *version = change->owner;
+    bool fetched = version && !version->file && !version->own_serial;
+    return fetched && version->bytes <= SORTER_BATCH_BYTES ? version->bytes : 0;
 }
 
 void server_submit(server_t *server, change_t *changes)
@@ -68,17 +68,6 @@ static void follow_sources(zone_t *zone, const change_t *change)
     }
 }
 
-static void take_catalog(zone_t *zone, owner_version_t *version)
-{
-    catalog_free(&zone->catalog->content);
-    zone->catalog->content = version->catalog;
-    zone->catalog->known = true;
-    version->catalog = (catalog_t){0};
-    if (zone->configured->catalog == CATALOG_CONSUME && !zone->server->stopping) {
-        roster_reconcile(zone->server, zone);
-    }
-}
-
 static void follow(zone_t *zone, change_t *change)
 {
     zone->state = change->result.state;
@@ -101,7 +90,7 @@ static void follow(zone_t *zone, change_t *change)
     }
     if (change->kind == CHANGE_OWNER) {
         if (zone->catalog && change->owner->is_catalog) {
-            take_catalog(zone, change->owner);
+            roster_take_catalog(zone, &change->owner->catalog);
         } else if (zone->catalog && zone->timer) {
             zone->force_next = true;
             refresh_start(zone, 0);

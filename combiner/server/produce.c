@@ -16,14 +16,6 @@ static const zone_t *unloaded_catalog(const server_t *server)
     return NULL;
 }
 
-static void move_records(record_list_t *records, owner_version_t *version)
-{
-    for (size_t i = 0; i < records->count; i++) {
-        owner_version_add(version, &records->items[i]);
-    }
-    record_list_clear(records);
-}
-
 static bool is_member(const zone_t *zone)
 {
     /* A pending zone is listed until its removal is stored, and from when its addition is. */
@@ -38,29 +30,22 @@ bool produce_catalog(const zone_t *zone, owner_version_t *version, fault_t *faul
         return fault_set(fault, "waiting for the catalog %.300s to load first",
                          name_text(awaited->name).text);
     }
-    record_list_t records = {0};
-    if (!catalog_write_frame(zone->name, &records)) {
+    if (!owner_version_begin_catalog(version)) {
         return fault_set(fault, "the name is too long for a catalog");
     }
-    version->own_serial = true;
     const zone_t *member;
     for (size_t at = 0; (member = name_map_next(&server->zones, &at));) {
         const char *group = member->settings->name;
         if (is_member(member)) {
-            catalog_write_member(zone->name, member->name,
-                                 group && strcasecmp(group, "default") != 0 ? group : NULL,
-                                 &records);
-            move_records(&records, version);
+            owner_version_list(version, member->name,
+                               group && strcasecmp(group, "default") != 0 ? group : "");
         }
     }
     const catalog_member_t *old;
     for (size_t at = 0; awaited && (old = name_map_next(&zone->catalog->content.members, &at));) {
         if (!name_map_get(&server->zones, old->zone)) {
-            catalog_write_member(zone->name, old->zone, old->group_count ? old->groups[0] : NULL,
-                                 &records);
+            owner_version_list(version, old->zone, old->group_count ? old->groups[0] : "");
         }
     }
-    move_records(&records, version);
-    record_list_free(&records);
     return true;
 }

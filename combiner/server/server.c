@@ -222,14 +222,13 @@ static bool get_ready(server_t *server, const config_t *config, fault_t *fault)
     if (strcmp(config->storage, server->config->storage) != 0) {
         return fault_set(fault, "`storage` cannot change while running: restart to move it");
     }
-    bool ready = store_set_size_limit(server->store, config->limits.store_size, fault) &&
-                 open_sockets(server, config, fault);
+    bool ready = open_sockets(server, config, fault);
     for (observer_t *observer = server->observers; ready && observer; observer = observer->next) {
         ready = !observer->reloading || observer->reloading(observer, config, fault);
     }
+    /* Last, since it waits for open transactions: an observer refuses if it has a long one. */
+    ready = ready && store_set_size_limit(server->store, config->limits.store_size, fault);
     if (!ready) {
-        fault_t ignored;
-        store_set_size_limit(server->store, server->config->limits.store_size, &ignored);
         close_sockets(server, config, server->config);
     }
     return ready;

@@ -103,6 +103,9 @@ const char *zone_condition_name(zone_condition_t condition)
 
 void zone_list_warnings(const zone_t *zone, txn_t *txn, notes_t *warnings)
 {
+    if (zone->held) { /* first, since the list of zones shows only one */
+        notes_add(warnings, "%s", zone->held->result.fault.text);
+    }
     zone_warnings(txn, zone->name, &zone->state, zone->server->config, warnings);
     if (zone->settings_failed) {
         notes_add(
@@ -110,9 +113,6 @@ void zone_list_warnings(const zone_t *zone, txn_t *txn, notes_t *warnings)
             "the new settings could not be stored, so the live zone still follows the old ones");
     }
     signer_checks_warn(zone->server->signer_checks, zone, warnings);
-    if (zone->held) {
-        notes_add(warnings, "%s", zone->held->result.fault.text);
-    }
     if (zone->has_refused_serial) {
         notes_add(warnings,
                   "not yet moved to the source that our HSYNC record names: its serial %u does not "
