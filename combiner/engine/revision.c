@@ -187,6 +187,9 @@ void revision_publish(revision_t *revision)
         .keep_owner_soa = combined->arrived_signed && !combined->applied &&
                           state->trees[TREE_SIGNALS].records == 0,
     };
+    /* Under the owner's own SOA a ZONEMD goes out too, so then it counts as content. */
+    change.content_changed |=
+        change.keep_owner_soa && !record_list_identical(&old_head, &combined->head);
     serial_decision_t decision = serial_decide(
         (serial_state_t){state->has_serial, state->serial, state->highest_serial}, change);
     if (decision.publish) {
