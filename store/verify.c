@@ -234,10 +234,16 @@ static size_t read_node(const check_t *check, const lmdb_page_t *page, size_t in
     reader_bytes(&reader, sizeof *node);
     size_t size = node->flags == LMDB_NODE_OVERFLOWS ? sizeof(size_t) : node->size;
     size = page->kind == LMDB_PAGE_LEAF ? size : 0;
-    *entry = (entry_t){.page = page->number, .flags = node->flags};
-    entry->key = reader_of(reader_bytes(&reader, node->key_size), node->key_size);
-    entry->value = reader_of(reader_bytes(&reader, size), size);
-    return reader.failed ? 0 : reader.at + reader.at % 2;
+    const uint8_t *key =
+        size < check->page_size ? reader_bytes(&reader, node->key_size + size) : NULL;
+    if (!key) {
+        return 0;
+    }
+    *entry = (entry_t){page->number,
+                       node->flags,
+                       {.data = key, .size = node->key_size},
+                       {.data = key + node->key_size, .size = size}};
+    return reader.at + reader.at % 2;
 }
 
 /* The count of its nodes, or 0 if it is not such a page. */
