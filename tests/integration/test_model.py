@@ -16,7 +16,7 @@ KEYS = {"fox": FOX, "hare": HARE, "owl": OWL}
 
 def test_engine_agrees_with_the_model():
     seen = collections.Counter()
-    for seed in range(44):
+    for seed in *range(44), 265:  # the last retransfers a signed zone with only a new ZONEMD
         engine.play(pathlib.Path(program()).parent / "tests/model/driver", seed, 250, seen)
     assert len(+seen) == 27, f"the stories miss a situation: {seen}"
 
