@@ -10,8 +10,9 @@
 #include "xfr/wire/record_list.h"
 
 enum {
-    /* With its framing, a page then fills four of LMDB's 4 KiB pages. */
-    PAGE_SECTION_MAX = 16384 - 16 - 4 - 8 - 6
+    /* With its framing, a page then fills one of LMDB's. Larger ones are sent a little faster, but
+     * make each change dearer. */
+    PAGE_SECTION_MAX = 4096 - 16 - 4 - 8 - 6
 };
 
 typedef struct {

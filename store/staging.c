@@ -8,7 +8,7 @@
 
 enum {
     BATCH_BYTES = 1 << 20, /* written in one transaction, for which other writers wait */
-    COLLECT_PAGES = 512,
+    COLLECT_PAGES = 1024,
 };
 
 struct staging {

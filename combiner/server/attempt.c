@@ -279,8 +279,9 @@ static void on_checked(void *context, const fetch_result_t *result)
     }
 }
 
-static change_t *new_version(const attempt_t *attempt)
+static change_t *new_version(void *context)
 {
+    const attempt_t *attempt = context;
     const zone_t *zone = attempt->zone;
     const source_choice_t *source = attempt->source;
     change_t *change = zone_change(zone, CHANGE_OWNER);
@@ -300,6 +301,7 @@ static change_t *new_version(const attempt_t *attempt)
 static void ask(attempt_t *attempt, query_kind_t kind)
 {
     static const fetch_handlers_t check_handlers = {.done = on_checked};
+    static const intake_handlers_t transfer_handlers = {new_version, on_transferred};
     zone_t *zone = attempt->zone;
     attempt->asked = kind;
     attempt->progress = (transfer_progress_t){0};
@@ -320,8 +322,7 @@ static void ask(attempt_t *attempt, query_kind_t kind)
         return;
     }
     request.kind = request.soa ? kind : QUERY_AXFR;
-    attempt->intake =
-        intake_start(zone->server, &request, new_version(attempt), on_transferred, attempt);
+    attempt->intake = intake_start(zone->server, &request, &transfer_handlers, attempt);
 }
 
 static void load_locally(attempt_t *attempt)

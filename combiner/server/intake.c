@@ -11,7 +11,7 @@ struct intake {
     server_t *server;
     change_t *change;
     fetch_t *fetch;
-    intake_done_t *done; /* NULL once cancelled */
+    const intake_handlers_t *handlers; /* NULL once cancelled */
     void *context;
     buffer_t spilled;
     bool spilling;
@@ -43,8 +43,8 @@ static void finish(intake_t *intake)
         intake->result.progress.sink_failed = true;
         intake->result.cause = intake->fault->text;
     }
-    if (intake->done) {
-        intake->done(intake->context, &intake->result, intake->change);
+    if (intake->handlers) {
+        intake->handlers->done(intake->context, &intake->result, intake->change);
     } else {
         change_free(intake->change);
     }
@@ -100,6 +100,7 @@ static bool on_begin(void *context, transfer_style_t style, const record_t *soa,
     (void)fault;
     intake_t *intake = context;
     server_t *server = intake->server;
+    intake->change = intake->handlers->make_change(intake->context);
     intake->change->owner->incremental = style == TRANSFER_INCREMENTAL;
     owner_version_add(intake->change->owner, soa);
     if (server->queued_bytes > QUEUED_BYTES_MAX) {
@@ -137,17 +138,16 @@ static void on_done(void *context, const fetch_result_t *result)
     }
 }
 
-intake_t *intake_start(server_t *server, const fetch_request_t *request, change_t *change,
-                       intake_done_t *done, void *context)
+intake_t *intake_start(server_t *server, const fetch_request_t *request,
+                       const intake_handlers_t *handlers, void *context)
 {
-    static const fetch_handlers_t handlers = {{on_begin, on_record}, on_done};
+    static const fetch_handlers_t fetch_handlers = {{on_begin, on_record}, on_done};
     intake_t *intake = must_alloc(sizeof *intake);
     *intake = (intake_t){.job = {.run = run_spill, .done = on_spilled},
                          .server = server,
-                         .change = change,
-                         .done = done,
+                         .handlers = handlers,
                          .context = context};
-    intake->fetch = client_fetch(server->client, request, &handlers, intake);
+    intake->fetch = client_fetch(server->client, request, &fetch_handlers, intake);
     return intake;
 }
 
@@ -157,7 +157,7 @@ void intake_cancel(intake_t *intake)
         fetch_cancel(intake->fetch);
         intake->fetch = NULL;
     }
-    intake->done = NULL;
+    intake->handlers = NULL;
     if (!intake->spilling) {
         finish(intake);
     }

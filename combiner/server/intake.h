@@ -6,12 +6,17 @@
 
 typedef struct intake intake_t;
 
-/* The result is valid during the call, and the intake is gone. */
-typedef void intake_done_t(void *context, const fetch_result_t *result, change_t *change);
+typedef struct {
+    /* Makes the CHANGE_OWNER once records come, so that a transfer in the queue takes little room.
+     */
+    change_t *(*make_change)(void *context);
+    /* Gets it back, or NULL, whatever the result. That is valid during the call; the intake is
+     * gone. */
+    void (*done)(void *context, const fetch_result_t *result, change_t *change);
+} intake_handlers_t;
 
-/* Takes a CHANGE_OWNER, which `done` gets back whatever the result. */
-intake_t *intake_start(server_t *server, const fetch_request_t *request, change_t *change,
-                       intake_done_t *done, void *context);
+intake_t *intake_start(server_t *server, const fetch_request_t *request,
+                       const intake_handlers_t *handlers, void *context);
 /* Frees it and its change; `done` is not called. */
 void intake_cancel(intake_t *intake);
 

@@ -9,7 +9,7 @@
 
 enum {
     MESSAGE_TARGET = 16384, /* past it, names cannot be compressed */
-    PAGES_AT_ONCE = 4,
+    BYTES_AT_ONCE = 64 * 1024,
 };
 
 typedef struct {
@@ -66,7 +66,7 @@ static void put_head(messages_t *messages, const sending_t *sending)
 
 static bool put_pages(messages_t *messages, sending_t *sending, txn_t *txn)
 {
-    for (size_t sent = 0; sent < PAGES_AT_ONCE && !messages->failed;) {
+    for (size_t sent = 0; sent < BYTES_AT_ONCE && !messages->failed;) {
         reader_t page;
         if (!snapshot_next_page(sending->snapshot, txn, &sending->pages, &page)) {
             if (sending->pages.tree + 1 == TREE_COUNT || txn_failed(txn)) {
@@ -83,14 +83,14 @@ static bool put_pages(messages_t *messages, sending_t *sending, txn_t *txn)
         if (page.failed) {
             txn_damaged(txn, "page");
         }
-        sent++;
+        sent += page.size;
     }
     return true;
 }
 
 static bool put_journal(messages_t *messages, sending_t *sending, txn_t *txn)
 {
-    for (size_t bytes = 0; bytes < (size_t)PAGES_AT_ONCE * MESSAGE_TARGET;) {
+    for (size_t bytes = 0; bytes < BYTES_AT_ONCE;) {
         reader_t records;
         if (journal_at_end(&sending->journal)) {
             return false;

@@ -14,6 +14,9 @@ enum {
     /* A transaction ends here, so that what queues behind it never waits long. */
     BATCH_CHANGES = 256,
     BATCH_BYTES = 1 << 20,
+    /* After a batch of so many transfers and nothing else, the next is given time to fill. */
+    RUSH_CHANGES = 4,
+    RUSH_PAUSE_MICROS = 3000,
     IDLE_MILLIS = 100, /* of quiet, after which the writer tidies up */
     TRASH_RETRY_MILLIS = 1000,
 };
@@ -125,6 +128,15 @@ static bool makes_trash(const change_t *changes)
     return false;
 }
 
+static bool is_rush(const change_t *changes)
+{
+    size_t count = 0;
+    for (; changes && changes->kind == CHANGE_OWNER; changes = changes->next) {
+        count++;
+    }
+    return !changes && count >= RUSH_CHANGES && count < BATCH_CHANGES;
+}
+
 static void *run_writer(void *context)
 {
     workers_t *workers = context;
@@ -143,9 +155,13 @@ static void *run_writer(void *context)
         if (batch) {
             engine_commit(workers->store, batch);
             trash = makes_trash(batch) ? TRASH_MORE : trash;
+            bool rush = is_rush(batch);
             pthread_mutex_lock(&workers->lock);
             queue_changes(&workers->committed_changes, batch);
             wake_loop_and_unlock(workers);
+            if (rush) {
+                usleep(RUSH_PAUSE_MICROS);
+            }
         }
         if (trash == TRASH_MORE || quiet || (batch && time(NULL) != collected_at)) {
             trash = trash_collect(workers->store);
