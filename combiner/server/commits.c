@@ -63,7 +63,7 @@ static void follow_sources(zone_t *zone, const change_t *change)
                    "no remote has the identity of our upstream %s: staying on the primaries",
                    name_text(wanted).text);
     }
-    if (zone->timer && (change->result.roles_changed || change->kind == CHANGE_SETTINGS)) {
+    if (zone->refreshing && (change->result.roles_changed || change->kind == CHANGE_SETTINGS)) {
         refresh_start(zone, 0);
     }
 }
@@ -78,7 +78,7 @@ static void follow(zone_t *zone, change_t *change)
         change->kind == CHANGE_REMOVE) {
         follow_sources(zone, change);
     }
-    if (change->kind == CHANGE_REMOVE && zone->timer) {
+    if (change->kind == CHANGE_REMOVE && zone->refreshing) {
         refresh_start(zone, 0); /* it has been added again meanwhile */
     }
     if (change->result.published) {
@@ -91,7 +91,7 @@ static void follow(zone_t *zone, change_t *change)
     if (change->kind == CHANGE_OWNER) {
         if (zone->catalog && change->owner->is_catalog) {
             roster_take_catalog(zone, &change->owner->catalog);
-        } else if (zone->catalog && zone->timer) {
+        } else if (zone->catalog && zone->refreshing) {
             zone->force_next = true;
             refresh_start(zone, 0);
         }
@@ -121,7 +121,7 @@ void server_committed(void *context, change_t *change)
     }
     if (zone && change->kind == CHANGE_SETTINGS) {
         zone->settings_failed = change->result.outcome != CHANGE_DONE;
-        if (zone->settings_failed && zone->timer && !zone->attempt && !zone->failures) {
+        if (zone->settings_failed && zone->refreshing && !zone->attempt && !zone->failures) {
             refresh_start(zone, SETTINGS_RETRY_MILLIS);
         }
     }

@@ -1,6 +1,5 @@
 #include "combiner/server/refresh.h"
 
-#include <event2/event.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
@@ -9,37 +8,33 @@
 
 enum {
     FIRST_RETRY_SECONDS = 1,
-    LONGEST_WAIT_MILLIS = 3600 * 1000, /* the wall clock may jump meanwhile */
+    LONGEST_WAIT_MILLIS = 3600 * 1000,
 };
 
 static void begin(zone_t *zone, const remote_t *notifier, bool urgent);
 
 static void arm(zone_t *zone)
 {
-    uint64_t wait = UINT64_MAX;
-    if (zone->next_refresh) {
-        uint64_t now = clock_millis();
-        wait = zone->next_refresh > now ? zone->next_refresh - now : 0;
-    }
+    uint64_t due = zone->next_refresh ? zone->next_refresh : UINT64_MAX;
     uint64_t expires_at = zone_expires_at(zone);
     if (expires_at && !zone->expiry_logged) {
         uint64_t now = clock_seconds();
         uint64_t left = expires_at >= now ? (expires_at - now + 1) * 1000 : 0;
-        wait = left < wait ? left : wait;
+        /* The wall clock may jump meanwhile. */
+        uint64_t look_at =
+            clock_millis() + (left < LONGEST_WAIT_MILLIS ? left : LONGEST_WAIT_MILLIS);
+        due = look_at < due ? look_at : due;
     }
-    if (wait == UINT64_MAX) {
-        event_del(zone->timer);
-        return;
+    if (due == UINT64_MAX) {
+        alarm_clear(zone->server->alarms, &zone->alarm);
+    } else {
+        alarm_set(zone->server->alarms, &zone->alarm, due);
     }
-    wait = wait < LONGEST_WAIT_MILLIS ? wait : LONGEST_WAIT_MILLIS;
-    event_add(zone->timer, &(struct timeval){(time_t)(wait / 1000), (long)(wait % 1000) * 1000});
 }
 
-static void on_timer(evutil_socket_t fd, short what, void *context)
+void refresh_ring(alarm_t *alarm)
 {
-    (void)fd;
-    (void)what;
-    zone_t *zone = context;
+    zone_t *zone = (zone_t *)alarm;
     if (!zone->expiry_logged && zone_is_expired(zone)) {
         zone->expiry_logged = true;
         log_event_t event = {CONFIG_LOG_ERROR, zone->name, "expire", .serial = &zone->state.serial,
@@ -47,8 +42,7 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
         log_detail(&zone->server->log, &event,
                    "no primary has confirmed the zone in time; answering SERVFAIL until one does");
     }
-    /* libevent's clock is coarser than ours, and may fire a little early. */
-    if (zone->next_refresh && zone->next_refresh <= clock_millis() + 10) {
+    if (zone->next_refresh && zone->next_refresh <= clock_millis()) {
         begin(zone, NULL, false);
     } else {
         arm(zone);
@@ -175,19 +169,13 @@ void refresh_start(zone_t *zone, uint64_t delay)
     if (zone->server->stopping) {
         return;
     }
-    if (!zone->timer) {
-        zone->timer = evtimer_new(zone->server->base, on_timer, zone);
-    }
+    zone->refreshing = true;
     if (zone->attempt) {
         zone->refresh_again = true;
         return;
     }
     zone->next_refresh = clock_millis() + delay;
-    if (delay) {
-        arm(zone);
-    } else {
-        event_active(zone->timer, EV_TIMEOUT, 0); /* unlike timers, this keeps zones in order */
-    }
+    arm(zone);
 }
 
 void refresh_stop(zone_t *zone)
@@ -195,10 +183,8 @@ void refresh_stop(zone_t *zone)
     if (zone->attempt) {
         attempt_cancel(zone->attempt);
     }
-    if (zone->timer) {
-        event_free(zone->timer);
-        zone->timer = NULL;
-    }
+    alarm_clear(zone->server->alarms, &zone->alarm);
+    zone->refreshing = false;
     change_free(zone->held);
     zone->held = NULL;
     zone->next_refresh = 0;
@@ -206,7 +192,7 @@ void refresh_stop(zone_t *zone)
 
 static void hurry(zone_t *zone, const remote_t *notifier)
 {
-    if (!zone->timer) {
+    if (!zone->refreshing) {
         return;
     }
     if (zone->attempt && attempt_is_idle(zone->attempt)) {

@@ -11,6 +11,9 @@
 
 #include "combiner/server/zone.h"
 
+/* For alarms_new. */
+void refresh_ring(alarm_t *alarm);
+
 /* Starts the zone's timer; the first refresh comes after `delay` milliseconds. */
 void refresh_start(zone_t *zone, uint64_t delay);
 /* Ends the timer and any attempt, and drops a held version. */

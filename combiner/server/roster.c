@@ -59,7 +59,7 @@ static void claim(pass_t *pass, zone_t *zone, const origin_t *origin)
     /* A reload may be what mends a failing zone, or brings its upstream. */
     bool reloaded = pass->reconfigure && (zone_is_local(zone) || zone->last_error || zone->held ||
                                           zone->force_next || zone->wanted_source || zone->source);
-    if (!zone->timer || moved || reloaded) {
+    if (!zone->refreshing || moved || reloaded) {
         refresh_start(zone, zone->state.loaded ? pass->started++ / FIRST_CHECKS_A_MILLISECOND : 0);
     }
 }

@@ -9,6 +9,7 @@
 #include "combiner/files.h"
 #include "combiner/server/commits.h"
 #include "combiner/server/handlers.h"
+#include "combiner/server/refresh.h"
 #include "combiner/server/roster.h"
 #include "combiner/server/signer_checks.h"
 
@@ -137,6 +138,7 @@ static bool open_all(server_t *server, fault_t *fault)
     }
     client_limits_t out = client_limits(&config->limits);
     listener_limits_t in = listener_limits(&config->limits);
+    server->alarms = alarms_new(server->base, refresh_ring);
     server->client = client_create(server->base, &out);
     server->notifier = notifier_create(server->base, server->client, on_notified, server);
     server->listener = listener_create(server->base, &in, &server_handlers, server);
@@ -206,6 +208,7 @@ void server_free(server_t *server)
     server_drain(server);
     signer_checks_free(server->signer_checks);
     roster_free(server);
+    alarms_free(server->alarms);
     notifier_free(server->notifier);
     client_free(server->client);
     if (server->base) {

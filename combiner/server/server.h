@@ -2,6 +2,7 @@
 #pragma once
 
 #include "combiner/log.h"
+#include "combiner/server/alarms.h"
 #include "combiner/server/workers.h"
 #include "xfr/listener.h"
 #include "xfr/notifier.h"
@@ -55,6 +56,7 @@ struct server {
     log_t log;
     store_t *store;
     workers_t *workers;
+    alarms_t *alarms;
     client_t *client;
     listener_t *listener;
     notifier_t *notifier;

@@ -30,6 +30,7 @@ typedef struct {
 } zone_catalog_t;
 
 struct zone {
+    alarm_t alarm; /* for the next refresh, or expiry; first, so that it leads to the zone */
     server_t *server;
     const zone_config_t *configured; /* or NULL */
     const zone_settings_t *settings;
@@ -40,7 +41,6 @@ struct zone {
     zone_state_t state;            /* as last committed */
     taken_t *taken;
 
-    struct event *timer;
     struct attempt *attempt; /* the refresh under way */
     change_t *held;
     const remote_t *notifier_again; /* with `refresh_again`; a reload clears it */
@@ -55,6 +55,7 @@ struct zone {
     bool has_refused_serial;
     bool has_last_resort_serial;
     bool refresh_again; /* something came up during the attempt */
+    bool refreshing;    /* between refresh_start and refresh_stop */
     bool force_next;
     bool ask_all_next; /* several primaries have sent NOTIFY, and any may be the furthest ahead */
     bool owed;         /* a primary has announced or shown a version that we could not get */

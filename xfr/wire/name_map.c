@@ -47,7 +47,7 @@ static void grow(name_map_t *map)
 
 void name_map_put(name_map_t *map, const uint8_t *name, void *value)
 {
-    if (map->count * 2 >= map->capacity) {
+    if (map->count * 3 >= map->capacity * 2) {
         grow(map);
     }
     struct name_map_slot *slot = slot_for(map, name);
