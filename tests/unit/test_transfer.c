@@ -100,7 +100,8 @@ static void play(const case_t *test, bool force, buffer_t *seen)
     record_t soa = rig_soa(unit_name("z"), test->held);
     tsig_key_t *key =
         tsig_key_create(unit_name("key"), "hmac-sha1", (const uint8_t *)"s", 1, &fault);
-    query_t query = {soa.owner, test->held ? &soa : NULL, key, test->kind, true, force};
+    query_t query = {soa.owner,     test->held ? &soa : NULL, key, test->kind, .edns = true,
+                     .force = force};
     buffer_t asked = {0};
     buffer_t reply = {0};
     transfer_t *transfer = transfer_create(&query, &sink, seen, ID, NOW, &asked);
