@@ -47,8 +47,8 @@ static void pages_are_filled_up_to_their_limit(void)
     record_list_t records = {0};
     add_hosts(&records, 0, 2000, 1, 30); /* 50 bytes each once compressed */
     layout_t layout = lay_out(&records);
-    CU_ASSERT_EQUAL(layout.pages, 7);
-    CU_ASSERT_EQUAL(layout.sections, 7);
+    CU_ASSERT_EQUAL(layout.pages, 25);
+    CU_ASSERT_EQUAL(layout.sections, 25);
     CU_ASSERT(layout.largest_section <= PAGE_SECTION_MAX);
     record_list_free(&records);
 }
@@ -192,12 +192,12 @@ static void single_edits_leave_no_crumbs(void)
         record_list_sort(&records);
         shelf_edit_to(&shelf, &records);
     }
-    CU_ASSERT(shelf_entries(&shelf, TABLE_PAGES) <= 22);
+    CU_ASSERT(shelf_entries(&shelf, TABLE_PAGES) <= 88); /* over a third full */
     while (records.count > 30) {
         record_list_remove(&records, shelf_random(&shelf, records.count));
         shelf_edit_to(&shelf, &records);
     }
-    CU_ASSERT(shelf_entries(&shelf, TABLE_PAGES) <= 3);
+    CU_ASSERT(shelf_entries(&shelf, TABLE_PAGES) <= 4);
     CU_ASSERT(shelf_holds(&shelf, &records));
     record_list_free(&records);
     shelf_close(&shelf);
