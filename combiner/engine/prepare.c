@@ -8,7 +8,7 @@ enum {
     FEW_EDITS = 256,
     /* A change within both is made in place. A larger one is staged as a new tree, which costs the
      * size of the zone but never holds the writer for long. */
-    IN_PLACE_BYTES = 1 << 20,
+    IN_PLACE_BYTES = 256 * 1024,
     IN_PLACE_PAGES = (4 << 20) / PAGE_SECTION_MAX,
     /* What the writer may prepare itself: a whole zone, and edits that may each fall in a page. */
     QUICK_ZONE_BYTES = 256 * 1024,

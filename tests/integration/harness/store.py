@@ -7,7 +7,7 @@ from .zone import ZONE
 
 
 def bulk(kilobytes, seed=0):
-    """Few records of much data. More than 256 K of them are staged, more than 4 M in steps."""
+    """Few records of much data. More than 256 K of them are staged, more than 1 M in steps."""
     apex = name_wire(ZONE)
     return [Record(b"\5b%04d" % n + apex, 65280, 60, bytes([seed]) * 10000)
             for n in range(kilobytes // 10)]
