@@ -9,7 +9,7 @@ SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 COMPLETIONDIR ?= $(DATADIR)/bash-completion/completions
 
 # The demo needs the checkout.
-DOCUMENTS = README.md $(shell find docs examples -path examples/demo -prune -o -type f -print)
+DOCUMENTS = README.md $(shell find docs examples -path examples/demo -prune -o -type f ! -name .gitignore -print)
 DEB_TREE := build/deb/dns-combiner
 
 .PHONY: install uninstall deb
