@@ -118,11 +118,21 @@ static bool next_garbage(txn_t *txn, uint64_t *tree, bool *passed_over)
     }
 }
 
-trash_state_t trash_collect(store_t *store)
+/* LMDB reuses pages only from the second commit after the one that freed them. In a full database
+ * no large write could ever be the first. */
+static void release_freed_pages(store_t *store)
+{
+    txn_t *txn = store_write(store);
+    txn_new_id(txn);
+    fault_t ignored; /* any later commit does as well */
+    txn_finish(txn, &ignored);
+}
+
+static bool collect(store_t *store, size_t most, trash_state_t *state)
 {
     /* LMDB commits a transaction that wrote nothing without touching the disk. */
     txn_t *txn = store_write(store);
-    size_t budget = COLLECT_PAGES;
+    size_t budget = most;
     bool passed_over = false;
     for (uint64_t tree = 0; budget && next_garbage(txn, &tree, &passed_over);) {
         name_key_t key = {0};
@@ -136,10 +146,22 @@ trash_state_t trash_collect(store_t *store)
     }
     fault_t fault;
     if (!txn_finish(txn, &fault)) {
-        return TRASH_WAITING;
+        return false;
     }
-    if (budget == 0) {
-        return TRASH_MORE;
+    if (budget < most) {
+        release_freed_pages(store);
     }
-    return passed_over ? TRASH_WAITING : TRASH_EMPTY;
+    *state = passed_over ? TRASH_WAITING : TRASH_EMPTY;
+    *state = budget == 0 ? TRASH_MORE : *state;
+    return true;
+}
+
+trash_state_t trash_collect(store_t *store)
+{
+    /* Deleting needs a little room too, so in a full database it starts small. */
+    trash_state_t state = TRASH_WAITING;
+    for (size_t most = COLLECT_PAGES; most && !collect(store, most, &state);) {
+        most /= 32;
+    }
+    return state;
 }
