@@ -144,7 +144,7 @@ def test_ixfr_that_does_not_fit_is_replaced_by_an_axfr(bed, misfit):
     primary.script(sending(*stream), "IXFR")
     version = primary.change(add=["good A 192.0.2.2"], serial=stream[0].serial)
     combiner.wait_event(op="axfr-in", to=version.serial, outcome="ok")
-    assert combiner.events(op="ixfr-in", outcome="failed")
+    assert combiner.wait_event(op="ixfr-in", outcome="failed")
     assert combiner.axfr() == version
     assert combiner.ixfr(1).steps() == [(soa(1), [], version.soa, [rr("good A 192.0.2.2")])]
 

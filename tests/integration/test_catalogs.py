@@ -77,6 +77,7 @@ def test_one_version_adds_removes_and_relabels_members(bed):
     bed.start()
     for zone in A, B, PRODUCED:
         combiner.wait_serial(zone=zone)
+    combiner.wait_event(op="load", zone=PRODUCED, outcome="ok")
     mark = combiner.mark()
     edit(primary, combiner, add=[*member(C, "m"), *member(A, "n"), *member("zz.example.", "0")],
          remove=[*member(A, "m"), *member(B, "n"), *member(absent[1]), *member(absent[3])])

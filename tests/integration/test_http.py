@@ -240,7 +240,7 @@ def test_strangers_neither_starve_agents_nor_flood_the_log(web):
         combiner.status()
     for _ in range(200):
         web.get(CONTRIBUTIONS, 401)
-    assert 0 < len(combiner.events(op="http", outcome="refused")) < 150
+    assert 0 < len(combiner.wait_events(1, op="http", outcome="refused")) < 150
     assert web.metrics()["bad_requests_total"] >= 550
 
 

@@ -213,7 +213,8 @@ def test_signed_zone_with_nothing_applied_keeps_the_owners_soa(bed):
         combiner.update(HARE, f"@ NS n{n}.example.")
     status = combiner.wait_for(primary.change(add=[SIGNATURE]))
     assert combiner.axfr() == primary.zone()
-    assert "retransfer" in " ".join(status["warnings"]) and "retransfer" in combiner.log_text()
+    assert "retransfer" in " ".join(status["warnings"])
+    combiner.wait_until(lambda: "retransfer" in combiner.log_text())
     assert combiner.ixfr(1).style == "full", "the journal knew another serial 2"
 
     # Until the owner passes our old serial 6, a secondary's serial does not tell what it holds.

@@ -88,5 +88,5 @@ def test_real_knot(bed):
         zone = combiner.axfr()
         knot.wait_serial(zone.serial)
         assert knot.axfr() == zone
-    assert len(combiner.events(op="axfr-out", zone=ZONE, key="signer.")) == 1
+    assert len(combiner.wait_events(1, op="axfr-out", zone=ZONE, key="signer.")) == 1
     assert "AXFR-style" not in knot.log_text()

@@ -23,7 +23,7 @@ def test_follows_a_real_primary_by_notify_and_ixfr(bed, kind):
         version = primary.change(**change)
         combiner.wait_event(op="ixfr-in", from_=serial - 1, to=serial, outcome="ok")
         assert combiner.axfr() == version
-    assert len(combiner.events(op="axfr-in")) == 1
+    assert len(combiner.wait_events(1, op="axfr-in")) == 1
 
 
 @pytest.mark.parametrize("kind", REAL_SERVERS)
@@ -42,6 +42,7 @@ def test_real_secondary_follows_by_notify_and_ixfr(bed, kind):
     primary, combiner = bed.chain(zone, [secondary])
     secondary.wait_serial(1)
     assert secondary.axfr() == zone
+    combiner.wait_event(op="axfr-out", key="signer.")
     mark = combiner.mark()
 
     primary.change(add=["new A 192.0.2.2"], remove=["alias CNAME www"])

@@ -280,7 +280,7 @@ def test_a_failure_is_logged_once_and_serving_goes_on(bed, trouble, message):
     combiner.reload()
     combiner.wait_event(op="record", outcome="ok")
     stop_and_compare(combiner, folder)
-    assert len(combiner.events(op="record", outcome="failed")) == 1
+    assert len(combiner.wait_events(1, op="record", outcome="failed")) == 1
 
 
 def test_the_folder_may_be_taken_away_while_it_runs(bed):

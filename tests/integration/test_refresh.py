@@ -259,7 +259,7 @@ def test_all_over_ipv6(bed, kind):
     assert combiner.update(FOX, "@ NS ns.fox.example.").outcome == "applied"
     secondary.wait_serial(3)
     assert secondary.axfr() == combiner.axfr()
-    assert combiner.events(op="axfr-in", peer=primary.address)
+    assert combiner.wait_event(op="axfr-in", peer=primary.address)
 
 
 @needs_ipv6

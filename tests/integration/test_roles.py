@@ -132,7 +132,7 @@ def test_provider_without_hsync_may_withdraw_but_not_add(bed):
     assert combiner.update(HARE, dnskey(2)).outcome == "rejected"
     assert combiner.update(HARE, delete_rrset("DNSKEY")).rcode == "NOERROR"
     assert combiner.contributions() == []
-    assert "hare" in "".join(event.get("detail", "") for event in combiner.events(op="roles"))
+    combiner.wait_until(lambda: any("hare" in e["detail"] for e in combiner.events(op="roles")))
 
 
 def test_auditor_is_an_auditor_whatever_else_names_it(bed):

@@ -81,7 +81,7 @@ def test_unproven_primary_is_asked_nothing(bed, authority, fault, cause):
         "system-ca": {"name": "owner.example"}}.get(fault, sound)
     bed.start()
     combiner.wait_until(lambda: len(combiner.events(op="axfr-in", outcome="failed")) >= 2)
-    assert cause in combiner.events(op="axfr-in")[0]["detail"]
+    assert cause in combiner.wait_event(op="axfr-in")["detail"]
     assert primary.requests == [] and combiner.serial() is None
     assert {event["peer"] for event in combiner.events(op="axfr-in")} == {primary.address}
 
@@ -100,7 +100,7 @@ def test_connection_cut_in_mid_transfer_is_tried_again(bed, authority):
     combiner.entry("remotes", "owner")["tls"] = {"ca": authority.path}
     bed.start()
     combiner.wait_serial(1)
-    assert combiner.axfr() == zone and combiner.events(op="axfr-in", outcome="failed")
+    assert combiner.axfr() == zone and combiner.wait_event(op="axfr-in", outcome="failed")
 
 
 class BindOverTls(Bind):

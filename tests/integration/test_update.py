@@ -44,8 +44,8 @@ def test_each_update_is_logged(bed):
         assert combiner.update(HARE, change).outcome == outcome
         event = combiner.wait_event(op="update", zone=ZONE, key="hare.", outcome=outcome)
         assert event["peer"].startswith("127.0.0.1@")
-    assert combiner.events(op="update", outcome="applied", serial=2)
-    assert len(combiner.events(op="update")) == 3
+    assert combiner.wait_event(op="update", outcome="applied", serial=2)
+    assert len(combiner.wait_events(3, op="update")) == 3
 
 
 def test_dnspython_reads_the_report(bed):

@@ -162,5 +162,5 @@ def test_zone_signed_by_fox_still_verifies_behind_hare(bed):
     hare.restart()
     owner.change(["new TXT x"])
     check(lambda zone: zone.rrset("TXT", "new"))
-    assert hare.events(op="ixfr-in", zone=ZONE, peer=signer.address, outcome="ok")
+    assert hare.wait_event(op="ixfr-in", zone=ZONE, peer=signer.address, outcome="ok")
     assert not any("retransfer" in text for text in hare.status()["warnings"])

@@ -197,3 +197,8 @@ class Combiner(Daemon):
     def wait_event(self, since=0, timeout=PATIENCE, **fields):
         """Returns the first log line with these fields, once there is one."""
         return self.wait_until(lambda: self.events(since, **fields), f"log {fields}", timeout)[0]
+
+    def wait_events(self, count, since=0, **fields):
+        """Returns all such lines, once there are this many: the log lags the replies a little."""
+        self.wait_until(lambda: len(self.events(since, **fields)) >= count, f"log {fields}")
+        return self.events(since, **fields)
