@@ -6,8 +6,10 @@ import os
 import pathlib
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
 
 import seeds
 
@@ -33,9 +35,19 @@ def command_for(target, options, folder):
     else:
         corpus = folder / "corpus"
         corpus.mkdir(exist_ok=True)
-        flags = [f"-max_total_time={options.seconds}"]
+        flags = []
     return [BUILD / f"fuzz_{target}", *flags, "-max_len=4096", "-timeout=60",
             "-print_final_stats=1", f"-artifact_prefix={folder}/", corpus, sown]
+
+
+def stop_after(process, seconds):
+    """libFuzzer's own limit is on the clock, so a busy machine would cut the run short."""
+    stat = pathlib.Path(f"/proc/{process.pid}/stat")
+    while (fields := stat.read_text().rpartition(")")[2].split())[0] != "Z":
+        if int(fields[11]) + int(fields[12]) >= seconds * os.sysconf("SC_CLK_TCK"):
+            os.kill(process.pid, signal.SIGUSR1)
+            return
+        time.sleep(1)
 
 
 def run(target, options):
@@ -45,11 +57,14 @@ def run(target, options):
     command = command_for(target, options, folder)
     with log.open("wb") as output:
         process = subprocess.Popen(command, stdout=output, stderr=output, env=ENVIRONMENT)
+        if not options.runs:
+            stop_after(process, options.seconds)
         _, status, usage = os.wait4(process.pid, 0)
     text = log.read_text(errors="replace")
     if status:
         return False, f"{target} FAILED; the end of {log}:\n{text[-6000:]}"
-    runs, edges, inputs = re.search(r"#(\d+)\s+DONE +cov: (\d+) .*corp: (\d+)", text).groups()
+    runs = re.search(r"number_of_executed_units: (\d+)", text)[1]
+    edges, inputs = re.findall(r"^#\d+\s+\w+ +cov: (\d+) .*corp: (\d+)", text, re.MULTILINE)[-1]
     seconds = usage.ru_utime + usage.ru_stime
     return True, f"| {target} | {int(runs):,} | {seconds:.0f} | {edges} | {inputs} |"
 
@@ -57,7 +72,7 @@ def run(target, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     length = parser.add_mutually_exclusive_group(required=True)
-    length.add_argument("--seconds", type=int, help="for each target; adds to its corpus")
+    length.add_argument("--seconds", type=int, help="of CPU for each target; adds to its corpus")
     length.add_argument("--runs", type=int, help="for each target, from the seeds alone")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("targets", nargs="*", default=seeds.TARGETS)
