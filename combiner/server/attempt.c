@@ -212,6 +212,9 @@ static void on_committed(change_t *change)
         return;
     } else if (outcome == CHANGE_DONE) {
         on_stored(attempt, change);
+    } else if (outcome == CHANGE_STALE && !attempt->zone->state.loaded) {
+        attempt->zone->force_next = true;
+        fall_back(attempt, "the store failed to drop this zone's data when it was removed", false);
     } else if (outcome == CHANGE_STALE) {
         on_current(attempt);
     } else if (outcome == CHANGE_DISAGREES) {

@@ -17,14 +17,25 @@ static uint64_t bytes_in_queue(const change_t *change)
     return fetched && version->bytes <= SORTER_BATCH_BYTES ? version->bytes : 0;
 }
 
-void server_submit(server_t *server, change_t *changes)
+static void hand_to_workers(void *context, change_t *changes)
 {
+    server_t *server = context;
     const zone_t *zone = name_map_get(&server->zones, changes->zone);
     bool slow = zone && !changes->next && engine_is_slow(changes, &zone->state);
+    workers_commit(server->workers, changes, slow);
+}
+
+void server_submit(server_t *server, change_t *changes)
+{
     for (const change_t *change = changes; change; change = change->next) {
         server->queued_bytes += bytes_in_queue(change);
+        if (change->kind == CHANGE_REMOVE) {
+            removals_begin(&server->removals, change->zone);
+        }
     }
-    workers_commit(server->workers, changes, slow);
+    if (!removals_hold(&server->removals, changes)) {
+        hand_to_workers(server, changes);
+    }
 }
 
 static void log_roles(server_t *server, change_t *change)
@@ -124,6 +135,9 @@ void server_committed(void *context, change_t *change)
         if (zone->settings_failed && zone->refreshing && !zone->attempt && !zone->failures) {
             refresh_start(zone, SETTINGS_RETRY_MILLIS);
         }
+    }
+    if (change->kind == CHANGE_REMOVE) {
+        removals_end(&server->removals, change->zone, hand_to_workers, server);
     }
     if (change->done) {
         change->done(change);

@@ -3,6 +3,7 @@
 
 #include "combiner/log.h"
 #include "combiner/server/alarms.h"
+#include "combiner/server/removals.h"
 #include "combiner/server/workers.h"
 #include "xfr/listener.h"
 #include "xfr/notifier.h"
@@ -62,6 +63,7 @@ struct server {
     notifier_t *notifier;
     name_map_t zones;      /* of zone_t */
     name_map_t added_keys; /* those that came with added zones; see added.h */
+    removals_t removals;
     struct signer_checks *signer_checks;
     observer_t *observers;
     counters_t counters;

@@ -1,12 +1,11 @@
 """A disk that is full or fails, a full map, and a damaged database."""
 
-import os
-import pathlib
 import random
 
 import pytest
 
-from harness import FOX, HARE, Follower, TransferRefused, dnskey, make_zone, run_tool, signalling
+from harness import FOX, HARE, Follower, TransferRefused, dnskey, make_zone, signalling
+from harness.disk import Disk
 from harness.store import bulk, wait_tidy
 
 SIGNED = signalling(signers="fox,hare")
@@ -15,37 +14,12 @@ QUICK_RETRIES = {"retry-max": 1}
 MANY_KEYS = [dnskey(n) for n in range(200)]
 
 
-@pytest.fixture(scope="session")
-def shim(tmp_path_factory):
-    library = tmp_path_factory.mktemp("shim") / "failing_disk.so"
-    run_tool("cc", "-shared", "-fPIC", "-D_GNU_SOURCE", "-o", library,
-             pathlib.Path(__file__).with_name("failing_disk.c"))
-    return library
-
-
-class Disk:
-    """The disk under a combiner that is not yet started; see failing_disk.c."""
-
-    def __init__(self, combiner, shim):
-        self._switch = combiner.directory / "disk"
-        combiner.environment = {
-            "LD_PRELOAD": str(shim), "FAILING_FOLDER": str(combiner.storage),
-            "FAILING_SWITCH": str(self._switch),
-            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"}
-
-    def fail(self, how):
-        self._switch.symlink_to(how)
-
-    def mend(self):
-        self._switch.unlink()
-
-
 @pytest.fixture
-def chain(bed, shim):
+def chain(bed):
     primary, secondary = bed.primary(), bed.secondary()
     primary.publish(make_zone(1, "a TXT a", *SIGNED))
     combiner = bed.combiner(primary, [secondary], template=QUICK_RETRIES)
-    disk = Disk(combiner, shim)
+    disk = Disk(combiner)
     bed.start()
     combiner.wait_serial(1)
     return primary, combiner, secondary, disk
@@ -113,9 +87,9 @@ def test_commit_that_failed_and_yet_shows_is_served_only_once_on_disk(chain):
 
 
 @pytest.mark.parametrize("how", ["full", "sync", "header"])
-def test_first_start_on_a_failing_disk_leaves_nothing_in_the_way(bed, shim, how):
+def test_first_start_on_a_failing_disk_leaves_nothing_in_the_way(bed, how):
     combiner = bed.combiner(zones=[])
-    disk = Disk(combiner, shim)
+    disk = Disk(combiner)
     disk.fail(how)
     complaint = combiner.run("serve", expect=1, environment=combiner.environment).stderr
     assert str(combiner.storage) in complaint and "damaged" not in complaint

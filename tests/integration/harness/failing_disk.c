@@ -4,6 +4,7 @@
  *     full          no file can grow
  *     write         every write fails
  *     sync          fsync and fdatasync fail
+ *     stall         they wait, and the folder $FAILING_STALLED appears
  *     header        the write of LMDB's header, which commits, fails
  *     header-late   it is made, and then reported as failed
  *     header-stuck  the same, and LMDB cannot take it back
@@ -83,14 +84,24 @@ ssize_t pwrite(int fd, const void *data, size_t size, off_t offset)
     return error ? failure(error) : syscall(SYS_pwrite64, fd, data, size, offset);
 }
 
+static int sync_by(long call, int fd)
+{
+    const char *sign = getenv("FAILING_STALLED");
+    while (sign && fails(fd, "stall")) {
+        mkdir(sign, 0700);
+        usleep(1000);
+    }
+    return fails(fd, "sync") ? failure(EIO) : (int)syscall(call, fd);
+}
+
 int fsync(int fd)
 {
-    return fails(fd, "sync") ? failure(EIO) : (int)syscall(SYS_fsync, fd);
+    return sync_by(SYS_fsync, fd);
 }
 
 int fdatasync(int fd)
 {
-    return fails(fd, "sync") ? failure(EIO) : (int)syscall(SYS_fdatasync, fd);
+    return sync_by(SYS_fdatasync, fd);
 }
 
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
