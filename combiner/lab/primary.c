@@ -196,24 +196,12 @@ static void refuse(primary_t *primary, request_t *request, uint16_t rcode, const
     request_reply(request, rcode, EDE_OTHER, reason);
 }
 
-static bool read_client_serial(const request_t *request, uint32_t *serial)
-{
-    record_cursor_t cursor;
-    record_cursor_open(&cursor, &request->message, SECTION_AUTHORITY);
-    record_t soa;
-    fault_t fault;
-    bool found = cursor.left == 1 && record_cursor_next(&cursor, &soa, &fault) &&
-                 soa.type == TYPE_SOA && soa.rclass == CLASS_IN;
-    *serial = found ? record_soa(&soa).serial : 0;
-    return found;
-}
-
 static void answer_ixfr(primary_t *primary, served_t *served, request_t *request)
 {
     const record_t *soa = soa_of(&served->records);
     uint32_t serial = record_soa(soa).serial;
     uint32_t from;
-    if (!read_client_serial(request, &from)) {
+    if (!message_soa_serial(&request->message, SECTION_AUTHORITY, &from)) {
         refuse(primary, request, RCODE_FORMERR, "an IXFR request needs an SOA");
     } else if (from == serial || serial_newer(from, serial)) {
         primary_event_t event =

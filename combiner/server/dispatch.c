@@ -82,7 +82,9 @@ static void handle_notify(server_t *server, request_t *request)
         log_event_t event = request_event(request, CONFIG_LOG_INFO, op, "ok");
         event.from_stranger = !request->key && request->transport == TRANSPORT_UDP;
         log_event(&server->log, &event);
-        refresh_notified(zone, primary);
+        uint32_t serial;
+        bool has_serial = message_soa_serial(&request->message, SECTION_ANSWER, &serial);
+        refresh_notified(zone, primary, has_serial ? &serial : NULL);
         packer_t packer;
         request_begin_reply(request, &packer);
         request_send(request, &packer, &(reply_t){.flags = FLAG_AA});

@@ -8,6 +8,7 @@
 
 enum {
     FIRST_RETRY_SECONDS = 1,
+    RECHECKS_AFTER_NOTIFY = 3,
     LONGEST_WAIT_MILLIS = 3600 * 1000,
 };
 
@@ -113,6 +114,16 @@ static void note_success(zone_t *zone)
     }
 }
 
+/* A primary may announce a version before all its processes, or all the servers behind its address,
+ * have it. The serial is only a hint, so not finding it is no failure. */
+static bool spend_recheck(zone_t *zone)
+{
+    bool behind = zone->rechecks_left && !zone->held &&
+                  serial_newer(zone->announced_serial, zone->state.owner_soa.serial);
+    zone->rechecks_left = behind ? zone->rechecks_left - 1 : 0;
+    return behind;
+}
+
 static void on_attempted(zone_t *zone, const attempt_result_t *result)
 {
     bool local = zone_is_local(zone);
@@ -124,7 +135,8 @@ static void on_attempted(zone_t *zone, const attempt_result_t *result)
     if (result->confirmed) {
         note_success(zone);
     }
-    bool retries = result->failure || moving || zone->settings_failed || zone_is_expired(zone);
+    bool retries = spend_recheck(zone) || result->failure || moving || zone->settings_failed ||
+                   zone_is_expired(zone);
     zone->failures = retries ? zone->failures + 1 : 0;
     if (zone->refresh_again) {
         begin(zone, zone->notifier_again, true);
@@ -221,8 +233,12 @@ bool refresh_now(zone_t *zone, bool forced, fault_t *fault)
     return true;
 }
 
-void refresh_notified(zone_t *zone, const remote_t *primary)
+void refresh_notified(zone_t *zone, const remote_t *primary, const uint32_t *serial)
 {
+    if (serial) {
+        zone->announced_serial = *serial;
+        zone->rechecks_left = RECHECKS_AFTER_NOTIFY;
+    }
     hurry(zone, primary);
 }
 

@@ -22,8 +22,8 @@ void refresh_stop(zone_t *zone);
 /* Refreshes now or, if an attempt is under way, straight after it. `forced` takes the whole zone
  * whatever its serial. Fails for a zone that has no source to ask. */
 bool refresh_now(zone_t *zone, bool forced, fault_t *fault);
-/* For a NOTIFY from one of the zone's sources. */
-void refresh_notified(zone_t *zone, const remote_t *primary);
+/* For a NOTIFY from one of the zone's sources. `serial` is NULL if it gave none. */
+void refresh_notified(zone_t *zone, const remote_t *primary, const uint32_t *serial);
 
 /* Commits the held version. `done` gets the change back, and must free it. */
 bool refresh_approve(zone_t *zone, void (*done)(change_t *change), void *context, fault_t *fault);

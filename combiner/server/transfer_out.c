@@ -227,20 +227,6 @@ static void send_soa_alone(sending_t *sending, request_t *request, uint32_t expi
     free_sending(sending);
 }
 
-static bool read_client_serial(const request_t *request, uint32_t *serial)
-{
-    record_cursor_t cursor;
-    record_cursor_open(&cursor, &request->message, SECTION_AUTHORITY);
-    record_t soa;
-    fault_t fault;
-    if (cursor.left != 1 || !record_cursor_next(&cursor, &soa, &fault) || soa.type != TYPE_SOA ||
-        soa.rclass != CLASS_IN || !name_equal(soa.owner, request->message.qname.wire)) {
-        return false;
-    }
-    *serial = record_soa(&soa).serial;
-    return true;
-}
-
 static bool open_sending(sending_t *sending, const zone_t *zone, bool may_ixfr, fault_t *fault)
 {
     store_t *store = sending->server->store;
@@ -283,7 +269,8 @@ static uint16_t check_request(const zone_t *zone, const request_t *request, uint
         *reason = "AXFR needs TCP";
         return RCODE_NOTIMP;
     }
-    if (request->message.qtype == TYPE_IXFR && !read_client_serial(request, from)) {
+    if (request->message.qtype == TYPE_IXFR &&
+        !message_soa_serial(&request->message, SECTION_AUTHORITY, from)) {
         *reason = "an IXFR request needs the zone's SOA in its authority section";
         return RCODE_FORMERR;
     }

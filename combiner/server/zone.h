@@ -52,6 +52,8 @@ struct zone {
     uint32_t failures;           /* refreshes in a row */
     uint32_t refused_serial;     /* of the wanted source, which did not name itself */
     uint32_t last_resort_serial; /* likewise, of a primary asked because the upstream failed */
+    uint32_t announced_serial;   /* by the last NOTIFY */
+    uint8_t rechecks_left;       /* for as long as we are behind that */
     bool has_refused_serial;
     bool has_last_resort_serial;
     bool refresh_again; /* something came up during the attempt */

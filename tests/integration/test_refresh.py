@@ -31,6 +31,23 @@ def test_notify_is_acknowledged_and_leads_straight_to_ixfr(bed, tcp):
     combiner.wait_event(op="notify-in", zone=ZONE, key="owner.")
 
 
+def test_primary_that_announces_before_it_serves_is_asked_again(bed):
+    primary, combiner = bed.chain()
+    old = primary.zone()
+    primary.script(lambda exchange: exchange.send([old.soa]), times=2)
+    combiner.wait_serial(primary.change().serial)
+    assert [request.kind for request in primary.requests] == ["AXFR", "IXFR", "SOA", "SOA", "IXFR"]
+    assert not combiner.events(outcome="failed")
+
+
+def test_serial_that_never_comes_is_given_up(bed):
+    primary, combiner = bed.chain(template={"retry-max": 1})
+    combiner.client(OWNER).notify(serial=9)
+    primary.wait_request("SOA", 3)
+    combiner.wait_status(state="ok", timers=lambda timers: (timers["next_refresh_in"] or 0) > 60)
+    assert len(primary.seen("SOA")) == 3
+
+
 def test_notify_from_anyone_but_a_primary_is_refused(bed):
     primary, combiner = bed.chain()
     before = len(primary.requests)

@@ -203,3 +203,17 @@ bool record_cursor_next(record_cursor_t *cursor, record_t *record, fault_t *faul
     return fault_set(fault, "malformed RDATA in the %s record of %.300s",
                      type_text(record->type).text, name_text(record->owner).text);
 }
+
+bool message_soa_serial(const message_t *message, section_t section, uint32_t *serial)
+{
+    record_cursor_t cursor;
+    record_cursor_open(&cursor, message, section);
+    record_t soa;
+    fault_t fault;
+    if (cursor.left != 1 || !record_cursor_next(&cursor, &soa, &fault) || soa.type != TYPE_SOA ||
+        soa.rclass != CLASS_IN || !name_equal(soa.owner, message->qname.wire)) {
+        return false;
+    }
+    *serial = record_soa(&soa).serial;
+    return true;
+}

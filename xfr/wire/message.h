@@ -70,3 +70,6 @@ void record_cursor_open_bare(record_cursor_t *cursor, const uint8_t *wire, size_
 /* Call while `left` is not 0. The record is valid until the next call. Fails on a bad name, and
  * on RDATA that lacks its type's layout; it may be empty in the classes ANY and NONE. */
 bool record_cursor_next(record_cursor_t *cursor, record_t *record, fault_t *fault);
+
+/* False unless the section is just the SOA of the question's name, as in IXFR and NOTIFY. */
+bool message_soa_serial(const message_t *message, section_t section, uint32_t *serial);
