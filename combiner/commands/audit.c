@@ -141,5 +141,6 @@ const command_t command_audit = {
     .most_arguments = SIZE_MAX,
     .takes_json = true,
     .options = audit_options,
+    .repeatable = (const char *const[]){"zones", "resolver", "server", "retry", "digest", NULL},
     .run = run,
 };

@@ -80,6 +80,37 @@ static const command_option_t *match_option(const command_t *command, const char
     return NULL;
 }
 
+static bool is_repeatable(const command_t *command, const command_option_t *option)
+{
+    for (const char *const *name = command->repeatable; name && *name; name++) {
+        if (strcmp(*name, option->name) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* After an option that needs a value, such a word shows that the value was left out. */
+static bool is_long_option(const command_t *command, const char *word)
+{
+    const char *value;
+    return strncmp(word, "--", 2) == 0 && match_option(command, word, &value);
+}
+
+static int add_option(invocation_t *invocation, const command_option_t *option, const char *value)
+{
+    if (option->argument && invocation_has(invocation, option->name) &&
+        !is_repeatable(invocation->command, option)) {
+        return invocation_misused(invocation, "--%s is given twice; give one", option->name);
+    }
+    /* An unset shell variable must not select the machine's own daemon. */
+    if (option == &config_option && !*value) {
+        return invocation_misused(invocation, "--config is empty; name a file");
+    }
+    invocation->words[invocation->count++] = (word_t){option->name, value};
+    return EXIT_OK;
+}
+
 static int parse(invocation_t *invocation, int count, char **words)
 {
     bool options_ended = false;
@@ -95,16 +126,22 @@ static int parse(invocation_t *invocation, int count, char **words)
         }
         const char *value = NULL;
         const command_option_t *option = match_option(invocation->command, word, &value);
-        if (!option || (value && !option->argument)) {
+        if (!option) {
             return invocation_misused(invocation, "unknown option %s", word);
         }
+        if (value && !option->argument) {
+            return invocation_misused(invocation, "--%s takes no value", option->name);
+        }
         if (option->argument && !value) {
-            if (++i == count) {
+            if (++i == count || is_long_option(invocation->command, words[i])) {
                 return invocation_misused(invocation, "%s needs %s", word, option->argument);
             }
             value = words[i];
         }
-        invocation->words[invocation->count++] = (word_t){option->name, value ? value : ""};
+        int status = add_option(invocation, option, value ? value : "");
+        if (status != EXIT_OK) {
+            return status;
+        }
     }
     return EXIT_OK;
 }
@@ -157,12 +194,7 @@ const char *invocation_value_at(const invocation_t *invocation, const char *opti
 
 const char *invocation_value(const invocation_t *invocation, const char *option)
 {
-    for (size_t i = invocation->count; i-- > 0;) {
-        if (word_is(&invocation->words[i], option)) {
-            return invocation->words[i].value;
-        }
-    }
-    return NULL;
+    return invocation_value_at(invocation, option, 0);
 }
 
 bool invocation_has(const invocation_t *invocation, const char *option)

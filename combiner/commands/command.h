@@ -32,6 +32,7 @@ typedef struct {
     bool takes_config;               /* has -c, --config */
     bool takes_json;                 /* has --json */
     const command_option_t *options; /* the others, ending with {0}; or NULL */
+    const char *const *repeatable;   /* those that take several values, ending with NULL; or NULL */
     int (*run)(const invocation_t *invocation);
 } command_t;
 
@@ -43,9 +44,9 @@ size_t invocation_count(const invocation_t *invocation);
 /* NULL past the last one. */
 const char *invocation_argument(const invocation_t *invocation, size_t index);
 bool invocation_has(const invocation_t *invocation, const char *option);
-/* The last value given, or NULL. */
+/* NULL if the option is not given. */
 const char *invocation_value(const invocation_t *invocation, const char *option);
-/* For an option that may be repeated; NULL past the last one. */
+/* For a repeatable option; NULL past the last one. */
 const char *invocation_value_at(const invocation_t *invocation, const char *option, size_t index);
 /* -c, else $DNS_COMBINER_CONFIG, else /etc/dns-combiner/dns-combiner.yaml. */
 const char *invocation_config_path(const invocation_t *invocation);

@@ -114,9 +114,7 @@ static int read_records(const invocation_t *invocation, json_t *list)
 static int send_records(const invocation_t *invocation, const char *method, const char *key,
                         json_t *list)
 {
-    int status = invocation_value_at(invocation, "provider", 1)
-                     ? invocation_misused(invocation, "give one --provider")
-                     : read_records(invocation, list);
+    int status = read_records(invocation, list);
     if (status != EXIT_OK) {
         json_decref(list);
         return status;
@@ -195,6 +193,7 @@ const command_t command_contribute = {
             {"replace", 0, NULL, "withdraw the provider's other records in the same step"},
             {"ttl", 0, "TTL", "for records that give none (default: 3600)"},
             {0}},
+    .repeatable = (const char *const[]){"file", NULL},
     .run = contribute,
 };
 
@@ -216,5 +215,6 @@ const command_t command_withdraw = {
             {"name", 0, "NAME", "all at this name, unless --type narrows it; may be repeated"},
             {"all", 0, NULL, "all that the provider has contributed"},
             {0}},
+    .repeatable = (const char *const[]){"file", "type", "name", NULL},
     .run = withdraw,
 };

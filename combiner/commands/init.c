@@ -108,5 +108,6 @@ const command_t command_init = {
     .takes_config = true,
     .takes_json = true,
     .options = options,
+    .repeatable = (const char *const[]){"provider", "listen", NULL},
     .run = run,
 };

@@ -89,9 +89,6 @@ static bool read_options(const invocation_t *invocation, feed_options_t *options
             return fault_set(fault, "--%s needs --serve", serving[i]);
         }
     }
-    if (invocation_value_at(invocation, "notify", 1)) {
-        return fault_set(fault, "give --notify once: a replay keeps step with one secondary");
-    }
     const char *versions = invocation_value(invocation, "versions");
     bool live = versions && strcmp(versions, "live") == 0;
     if (versions && !live && strcmp(versions, "owner") != 0) {

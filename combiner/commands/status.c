@@ -194,5 +194,6 @@ const command_t command_status = {
             {"state", 's', "STATE", "only loading, ok, failing, held or expired; may be repeated"},
             {"removed", 0, NULL, "list the removed zones that are kept until `purge`"},
             {0}},
+    .repeatable = (const char *const[]){"state", NULL},
     .run = run,
 };

@@ -105,5 +105,6 @@ const command_t command_zone = {
     .takes_config = true,
     .takes_json = true,
     .options = options,
+    .repeatable = (const char *const[]){"primary", NULL},
     .run = run,
 };

@@ -101,9 +101,6 @@ static bool add_provider(plan_t *plan, const char *text, fault_t *fault)
 
 static bool read_names(plan_t *plan, const invocation_t *invocation, fault_t *fault)
 {
-    if (times_given(invocation, "zone") > 1) {
-        return fault_set(fault, "--zone: give one, and add the others to the configuration");
-    }
     plan->zone = read_name(plan, value_or(invocation, "zone", "zone.example."), fault);
     if (!plan->zone) {
         return fault_prefix(fault, "--zone");

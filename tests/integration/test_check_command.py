@@ -1,4 +1,4 @@
-"""`dns-combiner check`, on files as people and other tools write them."""
+"""`dns-combiner check`, on files and command lines as people and other tools write them."""
 
 import json
 import os
@@ -8,6 +8,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
+
+from harness import run
 
 HEAD = "identity: agent.fox.example.\nlisten: 127.0.0.1@5353\nstorage: state\n"
 CONFIG = HEAD + """\
@@ -135,3 +137,29 @@ def test_the_manual_s_example_is_valid(folder):
     for name in ["owner", "signer"]:
         (folder / f"{name}.key").write_text(KEY.replace("fox", name))
     assert check(folder).stderr == ""
+
+
+@pytest.mark.parametrize("words, says", [
+    (["check", "-c", "other.yaml", "--config=c.yaml"], "--config is given twice"),
+    (["hsync", "encode", "-f", "draft", "-f", "tdns"], "--format is given twice"),
+    (["withdraw", "a", "--all", "-p", "fox", "-p", "hare"], "--provider is given twice"),
+    (["replay", ".", "--notify", "::1", "--notify", "::1"], "--notify is given twice"),
+    (["audit", "--port", "1", "--port", "2"], "--port is given twice"),
+    (["audit", "--port", "0"], "--port: it must be at least 1"),
+    (["check", "-c", ""], "--config is empty"),
+    (["check", "-c", "--json"], "-c needs FILE"),
+    (["check", "--json=no"], "--json takes no value"),
+])
+def test_a_doubtful_command_line_is_bad_usage(folder, words, says):
+    result = run(*words, expect=2, cwd=folder, environment={"DNS_COMBINER_CONFIG": "c.yaml"})
+    assert says in result.stderr and not result.stdout
+
+
+def test_options_that_the_help_lets_repeat_do():
+    repeated = []
+    for command in re.findall(r"(?m)^  ([a-z-]+) ", run("--help").stdout):
+        text = run(command, "--help").stdout
+        for option in re.findall(r"(--[\w-]+) [A-Z].*may be repeated", text):
+            assert run(command, option, "a", option, "b", "--help").stdout == text
+            repeated.append(option)
+    assert {"--listen", "--state", "--type", "--resolver", "--primary"} <= set(repeated)

@@ -210,5 +210,6 @@ def test_storage_is_taken_literally_from_the_working_directory(tmp_path):
     (["-c", "folder/"], "name a file"),
 ])
 def test_bad_options_name_the_cause_and_write_nothing(tmp_path, options, cause):
-    assert cause in run("init", "-c", "c.yaml", *options, expect=2, cwd=tmp_path).stderr
+    config = [] if "-c" in options else ["-c", "c.yaml"]
+    assert cause in run("init", *config, *options, expect=2, cwd=tmp_path).stderr
     assert not os.listdir(tmp_path)
