@@ -7,14 +7,30 @@ enum {
     PORT_HTTP = 8053
 };
 
-static bool list_holds(address_list_t list, const address_t *address)
+const address_t *listener_in_the_way(address_list_t list, const address_t *address)
 {
     for (size_t i = 0; i < list.count; i++) {
-        if (address_equal(&list.items[i], address)) {
-            return true;
+        const address_t *other = &list.items[i];
+        bool covers = other->any.sa_family == address->any.sa_family &&
+                      (address_is_wildcard(other) || address_is_wildcard(address));
+        if (address_port(other) == address_port(address) &&
+            (covers || address_same_host(other, address))) {
+            return other;
         }
     }
-    return false;
+    return NULL;
+}
+
+static bool is_free(loader_t *loader, const node_t *node, address_list_t list,
+                    const address_t *address)
+{
+    const address_t *other = listener_in_the_way(list, address);
+    if (other && !address_equal(other, address)) {
+        return node_fail(loader, node, "%s overlaps %s; keep one, or use another port",
+                         address_text(address).text, address_text(other).text);
+    }
+    return !other || node_fail(loader, node, "%s is listened on twice; use another port",
+                               address_text(address).text);
 }
 
 /* `list` is one of the configuration's three, so it grows under the check for repeats. */
@@ -26,13 +42,11 @@ static bool read_addresses(loader_t *loader, const node_t *node, uint16_t port,
     for (*list = (address_list_t){addresses, 0}; list->count < list_count(node); list->count++) {
         const node_t *item = list_item(node, list->count);
         address_t *address = &addresses[list->count];
-        if (!node_address(loader, item, port, address)) {
+        if (!node_address(loader, item, port, address) ||
+            !is_free(loader, item, config->listen, address) ||
+            !is_free(loader, item, config->tls.listen, address) ||
+            !is_free(loader, item, config->http.listen, address)) {
             return false;
-        }
-        if (list_holds(config->listen, address) || list_holds(config->tls.listen, address) ||
-            list_holds(config->http.listen, address)) {
-            return node_fail(loader, item, "%s is listened on twice; use another port",
-                             address_text(address).text);
         }
     }
     return true;

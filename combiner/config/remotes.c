@@ -53,7 +53,10 @@ static bool read_source(loader_t *loader, const node_t *node, void *to)
     remote_t *remote = to;
     return node_address(loader, node, 0, &remote->source) &&
            (remote->source.any.sa_family == remote->address.any.sa_family ||
-            node_fail(loader, node, "it and the address must both be IPv4 or both IPv6"));
+            node_fail(loader, node, "it and the address must both be IPv4 or both IPv6")) &&
+           (!listener_in_the_way(loader->owned->config.listen, &remote->source) ||
+            node_fail(loader, node, "we listen on that port, so cannot send from it; write only %s",
+                      address_host_text(&remote->source).text));
 }
 
 static const field_t remote_fields[] = {

@@ -79,3 +79,6 @@ bool read_boolean(loader_t *loader, const node_t *node, void *to);  /* bool */
 bool read_count(loader_t *loader, const node_t *node, void *to);    /* uint32_t, at least 1 */
 bool read_duration(loader_t *loader, const node_t *node, void *to); /* uint32_t, at least 1 */
 bool read_size(loader_t *loader, const node_t *node, void *to);     /* uint64_t, at least 1 */
+
+/* The first of `list` that keeps a socket from being bound to `address`, or NULL. */
+const address_t *listener_in_the_way(address_list_t list, const address_t *address);
