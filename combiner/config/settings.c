@@ -7,9 +7,18 @@
 
 #include "xfr/wire/text_value.h"
 
+static bool is_one_of(const node_t *node, const char *const *words)
+{
+    while (*words && strcasecmp(node->text, *words) != 0) {
+        words++;
+    }
+    return *words != NULL;
+}
+
+/* Tools that read and write YAML turn `off` into `false`. */
 static bool is_off(const node_t *node)
 {
-    return strcasecmp(node->text, "off") == 0;
+    return is_one_of(node, (const char *const[]){"off", "false", "no", "none", NULL});
 }
 
 static bool read_key_ttl(loader_t *loader, const node_t *node, void *to)
@@ -101,6 +110,9 @@ static bool read_zonemd(loader_t *loader, const node_t *node, void *to)
 static bool read_record_directory(loader_t *loader, const node_t *node, void *to)
 {
     *(const char **)to = NULL;
+    if (is_one_of(node, (const char *const[]){"on", "true", "yes", NULL})) {
+        return node_fail(loader, node, "name the directory to record in, or write off");
+    }
     return is_off(node) || read_path(loader, node, to);
 }
 

@@ -279,6 +279,20 @@ static void key_files_of_every_tool_give_the_same_key(void)
     folder_remove(&folder);
 }
 
+static void off_may_be_written_as_a_boolean(void)
+{
+    folder_t folder = folder_make();
+    const config_t *config = load(
+        &folder, HEAD "templates: {name: default, record: r, key-ttl: 1, max-shrink: 1}\n"
+                      "zones: {name: a, file: a, record: false, key-ttl: No, max-shrink: none}");
+    const zone_settings_t *settings = settings_of(config, "a.");
+    CU_ASSERT_PTR_NULL(settings->record);
+    CU_ASSERT_FALSE(settings->has_key_ttl);
+    CU_ASSERT_EQUAL(settings->max_shrink, MAX_SHRINK_OFF);
+    config_release(config);
+    folder_remove(&folder);
+}
+
 /* Each follows the two lines of HEAD. */
 static const struct {
     const char *text;
@@ -330,6 +344,7 @@ static const struct {
     {"http: {listen: 0.0.0.0@5353}", 3, "0.0.0.0@5353 overlaps 127.0.0.1@5353"},
     {"http: {listen: ['::', 0.0.0.0, '::1']}", 3, "::1@8053 overlaps ::@8053"},
     {"remotes: {name: a, address: 127.0.0.2, source: 127.0.0.1@5353}", 3, "write only 127.0.0.1"},
+    {"templates: {name: t, record: true}", 3, "name the directory"},
     {"record-types: {hsync: 48}", 3, "already has a meaning"},
     {"record-types: {hsync: 65301}", 3, "must differ"},
     {"include: .", 3, "would be read twice"},
@@ -384,6 +399,7 @@ const unit_test_t unit_tests[] = {
     UNIT_TEST(defaults_are_filled_in),
     UNIT_TEST(every_key_is_read),
     UNIT_TEST(zones_share_and_override_settings),
+    UNIT_TEST(off_may_be_written_as_a_boolean),
     UNIT_TEST(includes_append_in_name_order),
     UNIT_TEST(the_storage_path_needs_no_secrets),
     UNIT_TEST(key_files_of_every_tool_give_the_same_key),
