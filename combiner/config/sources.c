@@ -54,6 +54,10 @@ static bool read_pair(loader_t *loader, document_t *document, const node_t **inc
     if (!key) {
         return false;
     }
+    /* Merging comes after this, too late for zones, include and the commands' storage. */
+    if (strcmp(key->text, "<<") == 0) {
+        return node_fail(loader, key, "\"<<\" does not work at the top level; use \"include\"");
+    }
     const node_t *value = strcasecmp(key->text, "zones") != 0
                               ? document_read(document, &loader->trees)
                           : stream_zones(loader, document) ? &taken

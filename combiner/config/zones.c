@@ -36,8 +36,19 @@ static bool read_catalog(loader_t *loader, const node_t *node, void *to)
     return choice >= 0;
 }
 
+/* Legal in a label, but here a pattern, or a comment that has run into the name. */
+static bool read_zone_name(loader_t *loader, const node_t *node, void *to)
+{
+    const char *stray = strpbrk(node->text, "#*");
+    if (stray && (stray == node->text || stray[-1] != '\\')) {
+        return node_fail(loader, node, "\"%.100s\" is not a zone's name: it has a '%c'", node->text,
+                         *stray);
+    }
+    return read_name(loader, node, to);
+}
+
 static const field_t zone_fields[] = {
-    [ROW_NAME] = {"name", read_name, offsetof(zone_config_t, name), FIELD_REQUIRED},
+    [ROW_NAME] = {"name", read_zone_name, offsetof(zone_config_t, name), FIELD_REQUIRED},
     [ROW_FILE] = {"file", read_path, offsetof(zone_config_t, file), 0},
     [ROW_CATALOG] = {"catalog", read_catalog, offsetof(zone_config_t, catalog), 0},
     [ROW_TEMPLATE] = {"template", NULL, 0, 0},
@@ -70,6 +81,9 @@ static variant_t *variant_of(loader_t *loader, const node_t *const *values)
 
 bool zones_take(loader_t *loader, const node_t *node)
 {
+    if (node->text[0] == '-') {
+        return node_fail(loader, node, "\"%.100s\": put a space after the \"-\"", node->text);
+    }
     match_t match = {.values[ROW_NAME] = node}; /* a bare name is a zone too */
     zone_config_t zone = {.defined_in = node->file, .line = node->line};
     if ((node->kind != NODE_SCALAR && !schema_match(loader, &zone_schema, node, &match)) ||
