@@ -1,14 +1,17 @@
 #include <jansson.h>
 #include <stdio.h>
 
+#include "combiner/commands/check_access.h"
 #include "combiner/commands/command.h"
 #include "combiner/config/zone_file.h"
+#include "combiner/control/json.h"
 #include "xfr/wire/text_decode.h"
 
 typedef struct {
     size_t files;
     size_t records;
     json_t *errors;
+    notes_t warnings;
 } findings_t;
 
 static void add_error(findings_t *findings, fault_t *fault)
@@ -44,7 +47,8 @@ static void check_zone_files(const config_t *config, findings_t *findings)
 /* `config` is NULL unless all is valid. */
 static void print_json(const config_t *config, const findings_t *findings)
 {
-    json_t *result = json_pack("{sb sO}", "valid", config != NULL, "errors", findings->errors);
+    json_t *result = json_pack("{sb sO so}", "valid", config != NULL, "errors", findings->errors,
+                               "warnings", json_notes(&findings->warnings));
     if (config) {
         json_object_update_new(
             result,
@@ -88,8 +92,12 @@ static int run(const invocation_t *invocation)
     const config_t *config = config_load(path, &fault);
     if (config) {
         check_zone_files(config, &findings);
-    } else {
+    }
+    if (!config || !check_access(config, &findings.warnings, &fault)) {
         add_error(&findings, &fault);
+    }
+    for (size_t i = 0; i < findings.warnings.count; i++) {
+        fprintf(stderr, "dns-combiner check: warning: %s\n", findings.warnings.items[i]);
     }
     size_t error_count = json_array_size(findings.errors);
     for (size_t i = 0; i < error_count; i++) {
@@ -102,6 +110,7 @@ static int run(const invocation_t *invocation)
         print_summary(path, config, &findings);
     }
     json_decref(findings.errors);
+    notes_free(&findings.warnings);
     config_release(config);
     return valid ? EXIT_OK : EXIT_FAILED;
 }
@@ -110,8 +119,8 @@ const command_t command_check = {
     .name = "check",
     .usage = "",
     .summary = "Validate the configuration",
-    .details = "Also reads the key, certificate and zone files that it names. Needs no daemon and\n"
-               "changes nothing.",
+    .details = "Also reads the key, certificate and zone files that it names, and warns if the\n"
+               "storage cannot be written. Needs no daemon and changes nothing.",
     .takes_config = true,
     .takes_json = true,
     .run = run,

@@ -5,11 +5,12 @@ import os
 import re
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
 
-from harness import run
+from harness import program, run
 
 HEAD = "identity: agent.fox.example.\nlisten: 127.0.0.1@5353\nstorage: state\n"
 CONFIG = HEAD + """\
@@ -32,14 +33,13 @@ SUMMARY = ("c.yaml is valid: 1 zone, 0 templates, 0 remotes, 1 agent, 1 key; "
 
 
 def check(folder, *arguments):
-    program = os.path.abspath(os.environ.get("DNS_COMBINER", "build/dns-combiner"))
-    return subprocess.run([program, "check", "-c", "c.yaml", *arguments], cwd=folder,
+    return subprocess.run([program(), "check", "-c", "c.yaml", *arguments], cwd=folder,
                           capture_output=True, text=True, timeout=60)
 
 
 def tool_output(name, *arguments):
-    program = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
-    return subprocess.run([program or name, *arguments], capture_output=True, text=True,
+    tool = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
+    return subprocess.run([tool or name, *arguments], capture_output=True, text=True,
                           check=True, timeout=60).stdout
 
 
@@ -58,8 +58,8 @@ def test_valid_configuration_gets_one_line_and_nothing_is_written(folder):
 
 def test_json(folder):
     assert json.loads(check(folder, "--json").stdout) == {
-        "valid": True, "errors": [], "identity": "agent.fox.example.", "zones": 1, "templates": 0,
-        "remotes": 0, "agents": 1, "keys": 1, "zone_files": 1, "records": 5}
+        "valid": True, "errors": [], "warnings": [], "identity": "agent.fox.example.", "zones": 1,
+        "templates": 0, "remotes": 0, "agents": 1, "keys": 1, "zone_files": 1, "records": 5}
 
 
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
@@ -84,7 +84,7 @@ def test_error_gives_file_line_and_fix(folder):
     assert message in result.stderr
     result = check(folder, "--json")
     assert result.returncode == 1
-    assert json.loads(result.stdout) == {"valid": False, "errors": [message]}
+    assert json.loads(result.stdout) == {"valid": False, "errors": [message], "warnings": []}
 
 
 def test_a_setting_repeated_in_an_included_file_names_both(folder):
@@ -124,6 +124,62 @@ remotes: {name: a, address: 192.0.2.2, tls: {ca: c.pem, certificate: c.pem, key:
     assert check(folder).returncode == 0
 
 
+@pytest.mark.parametrize("storage, blamed", [
+    ("fox.key", "fox.key"), ("fox.key/a/b/", "fox.key"), ("dangling", "dangling")])
+def test_a_storage_that_nobody_could_make_is_an_error(folder, storage, blamed):
+    (folder / "dangling").symlink_to("absent")
+    (folder / "c.yaml").write_text(CONFIG.replace("state", storage))
+    result = check(folder)
+    assert result.returncode == 1
+    assert f"storage: {folder / blamed} is not a directory" in result.stderr
+
+
+@pytest.fixture
+def public(folder):
+    """The same files and the program, where every user can reach them."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
+        for source in [*folder.iterdir(), program()]:
+            Path(shutil.copy(source, name)).chmod(0o755)
+        os.chmod(name, 0o755)
+        yield Path(name)
+
+
+def warnings_without_root(public):
+    user = {"user": "nobody", "group": "nogroup", "extra_groups": []} if os.geteuid() == 0 else {}
+    result = subprocess.run([public / Path(program()).name, "check", "-c", "c.yaml", "--json"],
+                            cwd=public, capture_output=True, text=True, timeout=60, check=True,
+                            **user)
+    warnings = json.loads(result.stdout)["warnings"]
+    assert result.stderr == "".join(f"dns-combiner check: warning: {w}\n" for w in warnings)
+    return warnings
+
+
+def test_a_storage_that_this_user_cannot_make_or_write_is_a_warning(public):
+    public.chmod(0o555)
+    [warning] = warnings_without_root(public)
+    assert f"storage: cannot make a directory in {public}: Permission denied" in warning
+    public.chmod(0o777)
+    assert warnings_without_root(public) == []
+    (public / "state").mkdir(0o555)
+    [warning] = warnings_without_root(public)
+    assert f"storage: cannot write in {public}/state: Permission denied" in warning
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs several users")
+@pytest.mark.parametrize("name", ["c.yaml", "fox.key", "lab.zone", "state/data.mdb"])
+def test_root_tries_the_files_as_the_owner_of_the_storage(public, name):
+    (public / "state").mkdir(0o750)
+    shutil.chown(public / "state", "daemon")
+    assert check(public).stderr == ""
+    assert warnings_without_root(public) == []
+    (public / name).touch()
+    (public / name).chmod(0o640)
+    result = check(public)
+    assert (result.returncode, result.stdout) == (0, SUMMARY)
+    assert re.fullmatch(rf".* warning: if the daemon runs as the user daemon: .*/{name}: "
+                        r".*Permission denied\n", result.stderr)
+
+
 def test_a_long_zone_list(folder):
     zones = "".join(f"  - name: z{number}.example.\n" for number in range(100_000))
     (folder / "c.yaml").write_text(f"{HEAD}zones:\n{zones}remotes: {{name: o, address: 192.0.2.1}}"
@@ -133,7 +189,8 @@ def test_a_long_zone_list(folder):
 
 def test_the_manual_s_example_is_valid(folder):
     manual = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
-    (folder / "c.yaml").write_text(re.search(r"```yaml\n(.*?)```", manual, re.S).group(1))
+    example = re.search(r"```yaml\n(.*?)```", manual, re.S).group(1)
+    (folder / "c.yaml").write_text(example.replace("/var/lib/", ""))
     for name in ["owner", "signer"]:
         (folder / f"{name}.key").write_text(KEY.replace("fox", name))
     assert check(folder).stderr == ""
