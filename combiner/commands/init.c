@@ -1,12 +1,13 @@
 #include <signal.h>
 #include <stdio.h>
 
+#include "combiner/commands/ask.h"
 #include "combiner/control/json.h"
 #include "combiner/init/steps.h"
 #include "combiner/init/write.h"
 #include "xfr/wire/text_decode.h"
 
-static void print_json(const plan_t *plan, json_t *steps)
+static void print_result_json(const plan_t *plan, json_t *steps)
 {
     json_t *keys = json_array();
     const plan_key_t *key;
@@ -15,8 +16,7 @@ static void print_json(const plan_t *plan, json_t *steps)
     }
     json_t *result = json_pack("{ss so so sO}", "config", plan->path, "keys", keys, "group",
                                json_text(plan->group), "steps", steps);
-    json_dumpf(result, stdout, JSON_INDENT(2));
-    putchar('\n');
+    print_json(result);
     json_decref(result);
 }
 
@@ -55,11 +55,17 @@ static int carry_out(const invocation_t *invocation, plan_t *plan)
     json_t *steps = plan_make_keys(plan, &fault) ? plan_steps(plan, &fault) : NULL;
     int status = EXIT_OK;
     if (!steps || !plan_write(plan, &fault)) {
-        status = invocation_fail(invocation, "%s", fault.text);
+        fault_make_printable(&fault);
+        status = fail_with_json(invocation, fault.text);
     } else if (invocation_has(invocation, "json")) {
-        print_json(plan, steps);
+        print_result_json(plan, steps);
     } else {
         print_text(plan, steps);
+    }
+    /* The steps cannot be printed again, and the files would be in the way of a second try. */
+    if (status == EXIT_OK && (fflush(stdout) != 0 || ferror(stdout))) {
+        plan_remove(plan);
+        status = invocation_fail(invocation, "cannot write to standard output; no file is kept");
     }
     json_decref(steps);
     return status;

@@ -215,3 +215,12 @@ bool plan_write(const plan_t *plan, fault_t *fault)
     close(directory);
     return ok;
 }
+
+void plan_remove(const plan_t *plan)
+{
+    unlink(plan->path);
+    const plan_key_t *key;
+    for (size_t i = 0; (key = plan_key_at(plan, i)); i++) {
+        unlink(key->path);
+    }
+}

@@ -182,6 +182,20 @@ def test_a_failed_write_leaves_nothing(tmp_path):
     assert not os.listdir(tmp_path)
 
 
+def test_steps_that_cannot_be_printed_leave_nothing(tmp_path):
+    with open("/dev/full", "w") as full:
+        result = subprocess.run([program(), "init", "-c", tmp_path / "c.yaml"], stdout=full,
+                                stderr=subprocess.PIPE, text=True)
+    assert result.returncode == 1 and "standard output" in result.stderr
+    assert not os.listdir(tmp_path)
+
+
+def test_a_failure_is_json_too(tmp_path):
+    (tmp_path / "c.yaml").touch()
+    result = run("init", "-c", tmp_path / "c.yaml", "--json", expect=1)
+    assert "c.yaml exists" in json.loads(result.stdout)["error"]
+
+
 def test_storage_is_taken_literally_from_the_working_directory(tmp_path):
     odd = 'd\u00e4t"a: #1 \\ ${zone}'
     run("init", "-c", "etc/c.yaml", "--storage", odd, cwd=tmp_path)
