@@ -219,7 +219,7 @@ static bool read_places(plan_t *plan, const invocation_t *invocation, fault_t *f
     }
     plan->for_service = strncmp(plan->path, "/etc/", strlen("/etc/")) == 0;
     plan->storage = plan->for_service
-                        ? "/var/lib/" SERVICE_NAME
+                        ? SERVICE_STORAGE
                         : arena_printf(&plan->arena, "%s.storage", plan->providers[0].label);
     const char *storage = invocation_value(invocation, "storage");
     if (storage && !(plan->storage = read_path(plan, storage, fault))) {

@@ -9,6 +9,7 @@
 #include "xfr/wire/memory.h"
 
 #define SERVICE_NAME "dns-combiner"
+#define SERVICE_STORAGE "/var/lib/" SERVICE_NAME
 
 typedef struct {
     const char *name;

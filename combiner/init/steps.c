@@ -119,19 +119,31 @@ static const char *config_option(writer_t *writer)
                : arena_printf(&writer->arena, " -c %s", shell_word(writer, path));
 }
 
+static bool service_can_write(const char *storage)
+{
+    size_t size = strlen(SERVICE_STORAGE);
+    return strncmp(storage, SERVICE_STORAGE, size) == 0 && (!storage[size] || storage[size] == '/');
+}
+
 static void add_start(writer_t *writer)
 {
+    const plan_t *plan = writer->plan;
     const char *option = config_option(writer);
-    if (!*option && writer->plan->group) {
+    bool service = !*option && plan->group && strcmp(plan->group, SERVICE_NAME) == 0;
+    const char *note = NULL;
+    if (service) {
         buffer_printf(&writer->text, "systemctl enable --now " SERVICE_NAME "\n");
     } else {
         buffer_printf(&writer->text, "dns-combiner serve%s\n", option);
     }
-    end_step(writer, "start", "Start the combiner",
-             *option || writer->plan->group
-                 ? NULL
-                 : "The files are not readable by a group " SERVICE_NAME ", which the systemd\n"
-                   "service needs. See install.md in the documentation.");
+    if (service && !service_can_write(plan->storage)) {
+        note = "First make the storage, give it to the user " SERVICE_NAME ", and name it in\n"
+               "ReadWritePaths= with `systemctl edit " SERVICE_NAME "`.";
+    } else if (!service && !*option) {
+        note = "The files are not readable by a group " SERVICE_NAME ", which the systemd\n"
+               "service needs. See install.md in the documentation.";
+    }
+    end_step(writer, "start", "Start the combiner", note);
 }
 
 static void add_trial(writer_t *writer)
@@ -156,8 +168,9 @@ static void add_trial(writer_t *writer)
                   {0},
               });
     end_step(writer, "try", "Look at the zone, and send a first UPDATE",
-             "As it stands this changes nothing, and the answer has a TXT record with the\n"
-             "outcome. Each agent contributes its signer's keys so, with its own key file.");
+             "This replaces all the DNSKEYs that the agent has contributed, so the first time\n"
+             "it changes nothing. The answer has a TXT record with the outcome. Each agent\n"
+             "contributes its signer's keys so, all in one UPDATE, with its own key file.");
 }
 
 json_t *plan_steps(const plan_t *plan, fault_t *fault)

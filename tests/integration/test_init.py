@@ -196,6 +196,26 @@ def test_a_failure_is_json_too(tmp_path):
     assert "c.yaml exists" in json.loads(result.stdout)["error"]
 
 
+@pytest.mark.parametrize("options, command, note", [
+    ([], "systemctl", None),
+    (["--storage", "/var/lib/dns-combiner/fox"], "systemctl", None),
+    (["--storage", "/var/lib/dns-combiner-2"], "systemctl", "ReadWritePaths="),
+    (["--group", "staff"], "dns-combiner", "not readable by a group dns-combiner"),
+])
+def test_it_says_what_would_keep_the_service_from_starting(tmp_path, options, command, note):
+    def with_own_etc(*words):
+        return ["unshare", "--map-root-user", "--mount", "sh", "-c",
+                'mount --bind "$0" /etc && exec "$@"', tmp_path, *words]
+    if run_tool(*with_own_etc("true"), check=False).returncode:
+        pytest.skip("no mount namespaces")
+    (tmp_path / "group").write_text("dns-combiner:x:0:\nstaff:x:0:\n")
+    result = run_tool(*with_own_etc(program(), "init", "--json", *options,
+                                    "-c", "/etc/dns-combiner/dns-combiner.yaml"))
+    [start] = [step for step in json.loads(result.stdout)["steps"] if step["step"] == "start"]
+    assert start["text"].split()[0] == command
+    assert note in start["note"] if note else start["note"] is None
+
+
 def test_storage_is_taken_literally_from_the_working_directory(tmp_path):
     odd = 'd\u00e4t"a: #1 \\ ${zone}'
     run("init", "-c", "etc/c.yaml", "--storage", odd, cwd=tmp_path)
