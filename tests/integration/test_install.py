@@ -4,6 +4,7 @@ import os
 import pathlib
 import re
 import shlex
+import shutil
 import socket
 import subprocess
 
@@ -59,6 +60,18 @@ def test_stages_under_destdir_and_uninstalls_only_its_own(tmp_path):
 def test_the_package_has_the_version_of_the_program():
     version = re.match(r"dns-combiner \((.*)\)", (ROOT / "debian/changelog").read_text())[1]
     assert run("--version").stdout == f"dns-combiner {version}\n"
+
+
+@pytest.mark.skipif(not shutil.which("dh_compress"), reason="no debhelper")
+def test_the_links_in_the_packaged_pages_outlast_compression(tmp_path):
+    shutil.copytree(ROOT / "debian", tmp_path / "debian")
+    stage = tmp_path / "debian/dns-combiner"
+    make("install", f"DESTDIR={stage}", "PREFIX=/usr")
+    run_tool("make", "-f", "debian/rules", "override_dh_compress", cwd=tmp_path)
+    assert (stage / "usr/share/man/man8/dns-combiner.8.gz").exists()
+    targets = [page.parent / link for page in stage.rglob("*.md")
+               for link in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())]
+    assert targets and [target for target in targets if not target.exists()] == []
 
 
 def rendered(page):
