@@ -34,6 +34,7 @@ typedef struct {
     entry_t *entries;
     char *directory;
     uint64_t size_limit;
+    bool overtaken; /* by a reload, which may have mended what makes it fail */
     bool ok;
     uint64_t millis;
     fault_t fault;
@@ -110,6 +111,7 @@ static void write_next(recorder_t *recorder)
             continue;
         }
         writing->track = track;
+        writing->overtaken = false;
         writing->entries = entries;
         writing->directory = must_copy_text(track->directory);
         writing->size_limit = track->size_limit;
@@ -131,7 +133,7 @@ static void note_result(recorder_t *recorder, track_t *track, const writing_t *w
                    "recording again");
     }
     set_failing(recorder, track, !writing->ok);
-    if (!writing->ok && writing->millis > QUICK_MILLIS) {
+    if (!writing->ok && !writing->overtaken && writing->millis > QUICK_MILLIS) {
         track->rest_until = clock_millis() + REST_FACTOR * writing->millis;
     }
 }
@@ -229,7 +231,9 @@ static void check_zones(recorder_t *recorder, entry_kind_t kind)
 
 static void on_reloaded(observer_t *observer)
 {
-    check_zones((recorder_t *)observer, ENTRY_CHECK);
+    recorder_t *recorder = (recorder_t *)observer;
+    recorder->writing.overtaken = true;
+    check_zones(recorder, ENTRY_CHECK);
 }
 
 recorder_t *recorder_start(server_t *server)
