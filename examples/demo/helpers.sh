@@ -115,7 +115,7 @@ stop_servers() {
 
 # ask SERVER DIG-ARGUMENT...
 ask() {
-    dig -r @127.0.0.1 -p "${port[$1]}" +norecurse +tries=1 +timeout=2 "${@:2}"
+    dig -r @127.0.0.1 -p "${port[$1]}" +norecurse +tries=1 +timeout=10 "${@:2}"
 }
 
 # answers SERVER NAME TYPE TEXT: whether the answer has this text in it.

@@ -151,6 +151,7 @@ def test_removed_and_newer_zones_keep_their_serials(bed, file):
     combiner.update(FOX, dnskey(1))
     combiner.config["zones"] = []
     combiner.reload()
+    combiner.settle()
     combiner.run("backup", file)
     primary.publish(make_zone(70, origin="later.example."))
     combiner.config["zones"] = [{"name": "later.example."}]

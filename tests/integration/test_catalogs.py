@@ -43,7 +43,7 @@ def wait_listed(combiner, *zones):
 
 def edit(primary, combiner, add=(), remove=(), origin=CATALOG):
     version = primary.change(add, remove, origin=origin)
-    combiner.wait_serial(version.serial, origin)
+    combiner.wait_for(version)
 
 
 def is_carried(combiner, zone):
@@ -191,6 +191,7 @@ def test_catalog_gets_a_zone_once_an_update_removes_it(bed):
     run_until_loaded(bed, combiner, [])
     assert whole_zone(admin, [A], additional=[primary_at(primary.host)]).rcode == "NOERROR"
     combiner.wait_serial(1, A)
+    wait_listed(combiner, A)
     edit(primary, combiner, add=member(A))
     assert whole_zone(admin, [A], [removal(A)]).rcode == "NOERROR"
     combiner.wait_serial(2, A)

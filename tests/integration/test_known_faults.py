@@ -323,9 +323,9 @@ def test_notified_zone_goes_ahead_of_routine_checks(bed):
         combiner.wait_serial(1, name)
 
     # Hold one check until all the others are overdue, then notify.
-    go_on = threading.Event()
-    primary.script(lambda exchange: (exchange.stall(go_on), exchange.answer()), "SOA")
-    primary.wait_request("SOA", len(primary.seen("SOA")) + 1)
+    held, go_on = threading.Event(), threading.Event()
+    primary.script(lambda exchange: (held.set(), exchange.stall(go_on), exchange.answer()), "SOA")
+    combiner.wait_until(held.is_set, "a check")
     go_on.wait(3)
     before = len(primary.requests)
     primary.change(add=[NEW])

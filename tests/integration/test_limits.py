@@ -140,7 +140,8 @@ def test_silent_primary_is_left_at_idle_time(bed):
         exchange.send(opening(exchange))
         exchange.stall()
 
-    primary, combiner = start(bed, {"idle-time": 2}, template={"retry-min": "1h"})
+    primary, combiner = start(bed, template={"retry-min": "1h"})
+    combiner.limit({"idle-time": 2})
     assert_refused_then_recovers(primary, combiner, silent, "idle for 2 s")
 
 
@@ -151,14 +152,16 @@ def test_dripping_primary_is_left_at_transfer_time(bed):
             exchange.send([rr(f"drop{n} TXT slow")])
             select.select([exchange.connection], [], [], 0.1)
 
-    primary, combiner = start(bed, {"transfer-time": 2}, template={"retry-min": "1h"})
+    primary, combiner = start(bed, template={"retry-min": "1h"})
+    combiner.limit({"transfer-time": 2})
     assert_refused_then_recovers(primary, combiner, dripping, "transfer-time limit of 2 s")
 
 
 @pytest.mark.parametrize("limit, words", [("idle-time", "idle for 3 s"),
                                           ("transfer-time", "transfer-time limit of 3 s")])
 def test_slow_secondary_is_left(bed, limit, words):
-    primary, combiner = start(bed, {limit: 3}, make_zone(1, *bulk(10000)))
+    primary, combiner = start(bed, zone=make_zone(1, *bulk(10000)))
+    combiner.limit({limit: 3})
     transfer = combiner.begin_transfer(receive_buffer=4096)
     with transfer.connection:
         def failure():

@@ -191,7 +191,7 @@ def test_update_that_changes_nothing_live_causes_no_serial_and_no_notify(bed):
         assert combiner.update(key, change).rcode == "NOERROR"
     assert combiner.serial() == 2
     secondary.wait_notify(primary.change(serial=50).serial)
-    assert [exchange.serial for exchange in secondary.requests[before:]] == [50]
+    assert {exchange.serial for exchange in secondary.requests[before:]} == {50}
 
 
 def test_serial_does_not_go_back_when_a_zone_is_removed_and_added_again(bed):

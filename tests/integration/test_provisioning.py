@@ -334,6 +334,7 @@ def test_command_works_from_the_configuration(bed):
     primary, combiner, _ = provisioned(bed)
     added = combiner.run("zone add", A, "b.example", A.upper(), "--primary", primary.host)
     assert added.stdout == f"added {A}\nadded {B}\n"
+    combiner.wait_serial(1, A)
     combiner.wait_serial(1, B)
 
     failed = combiner.run("zone add", C, B, "--primary", primary.host, expect=1)

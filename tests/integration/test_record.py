@@ -222,7 +222,7 @@ def test_a_write_cut_short_is_left_out_and_then_made_up_for(bed):
     assert "unfinished write" in run("replay", folder).stderr
     (folder / "000001.txt").write_text("half a zone")
     combiner.start()
-    wait_recorded(combiner, folder)
+    combiner.wait_until(lambda: "  - state:" in path.read_text(), "the state at the start")
     combiner.update(HARE, dnskey(3))
     assert [step["kind"] for step in stop_and_compare(combiner, folder)] == [
         "owner", "update", "state", "update"]

@@ -1,5 +1,7 @@
 """Keeping up with the primaries: NOTIFY, timers, failover and the remotes' switches."""
 
+import time
+
 import pytest
 
 from harness import (FOX, OWNER, REAL_SERVERS, ZONE, Follower, Knot, TransferRefused, make_zone,
@@ -142,9 +144,14 @@ def test_expired_zone_answers_servfail_and_keeps_its_data(bed):
 def test_successful_checks_put_off_expiry(bed):
     primary, combiner = bed.chain(make_zone(1, refresh=1, retry=1, expire=4),
                                   template={"refresh-min": 1})
-    primary.wait_request("SOA", 7)
-    assert combiner.restart().serial() == 1
+    primary.wait_request("SOA", 5)
+    checked_after = time.time()
+    primary.wait_request("SOA", len(primary.seen("SOA")) + 2)
+    combiner.stop()
     assert not combiner.events(op="expire")
+    primary.stop()
+    age = combiner.start().status()["timers"]["refreshed_ago"]
+    assert age <= time.time() - checked_after + 1
 
 
 def test_expire_setting_overrides_the_soa(bed):

@@ -65,6 +65,10 @@ def history(*keys):
     return steps
 
 
+def striking(fault):
+    return f"fault: {fault}" + (", stall-time: 1" if fault == "stall" else "")
+
+
 def test_each_version_waits_for_its_fetch_and_ixfr_is_exact(bed):
     steps = history("", "", "")
     lab = Lab(bed, OWNER, steps).start()
@@ -88,7 +92,7 @@ def test_each_version_waits_for_its_fetch_and_ixfr_is_exact(bed):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_on_the_wire(bed, fault):
-    steps = history(f"fault: {fault}" + (", stall-time: 1" if fault == "stall" else ""))
+    steps = history(striking(fault))
     lab = Lab(bed, OWNER, steps).start()
     lab.axfr()
     lab.wait_serving(2)
@@ -106,41 +110,43 @@ def test_a_fault_on_the_wire(bed, fault):
     assert [event["detail"] for event in lab.events(outcome="fault")] == [fault]
 
 
-def play_to(bed, kind, steps):
-    """Has a real secondary follow to the last version."""
+def play_to(bed, kind, steps, paced=False):
+    """Has a real secondary follow to the last version. If paced, the NOTIFYs are ours."""
     lab = Lab(bed, SIGNER, steps, "--stay")
     secondary = bed.secondary(kind)
     secondary.follow(lab, [ZONE])
-    lab.secondaries.append(secondary)
+    lab.secondaries = [] if paced else [secondary]
     bed.start()
+    for serial in range(2, len(steps) + 1) if paced else ():
+        secondary.wait_until(lambda: (secondary.serial() or 0) >= serial - 1, "the last version")
+        secondary.settle()
+        lab.wait_serving(serial)
+        secondary.client(SIGNER).notify(serial=serial)
     secondary.wait_serial(len(steps))
     assert secondary.axfr() == steps[-1][0]
     lab.finish()
     return lab
 
 
-# When NSD 4.6 applies two versions in one reload, it takes the first for failed and asks for the
-# whole zone. So only its first difference is sure to be fetched as one.
-@pytest.mark.parametrize("kind, serials", [(Knot, {2, 3, 4}), (Nsd, {2}), (Bind, {2, 3, 4})])
-def test_a_real_secondary_follows_by_ixfr(bed, kind, serials):
-    steps = history("", "", "")
-    lab = play_to(bed, kind, steps)
-    assert serials <= {event["serial"] for event in lab.events(event="ixfr", outcome="ok")
-                       if "detail" not in event}
+@pytest.mark.parametrize("kind", [Knot, Nsd, Bind])
+def test_a_real_secondary_follows_by_ixfr(bed, kind):
+    # When two versions meet in one reload, NSD 4.6 takes the first for failed and asks for AXFR.
+    lab = play_to(bed, kind, history("", "", ""), paced=kind is Nsd)
+    assert {2, 3, 4} <= {event["serial"] for event in lab.events(event="ixfr", outcome="ok")
+                         if "detail" not in event}
 
 
 @pytest.mark.parametrize("kind", [Knot, Nsd])
-def test_a_real_secondary_gets_past_each_fault(bed, kind):
-    steps = history("fault: cut", "fault: bad-mac", "fault: stall, stall-time: 1",
-                    "fault: refuse-ixfr")
-    lab = play_to(bed, kind, steps)
-    assert {event["detail"] for event in lab.events(outcome="fault")} == set(FAULTS)
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_real_secondary_gets_past_each_fault(bed, kind, fault):
+    lab = play_to(bed, kind, history(striking(fault)))
+    assert [event["detail"] for event in lab.events(outcome="fault")] == [fault]
 
 
 def test_our_daemon_gets_past_each_fault(bed):
-    steps = history(*(f"fault: {fault}" for fault in FAULTS), "")
+    steps = history(*map(striking, FAULTS), "")
     lab = Lab(bed, OWNER, steps, "--stay")
-    combiner = bed.combiner(lab, config={"limits": {"idle-time": 1}})
+    combiner = bed.combiner(lab)
     lab.start()
     combiner.start()
     combiner.wait_serial(6)

@@ -220,7 +220,8 @@ def bulky_records(filler):
 def test_stalled_axfr_is_one_snapshot_and_holds_nothing_up(bed, incremental):
     old = bulky_records(b"a")
     roles = signalling(servers="fox", nsmgmt="agent", suffix="zz")
-    primary, combiner = bed.chain(make_zone(1, *old, *roles))
+    primary, combiner = bed.chain(make_zone(1, *old, *roles),
+                                  config={"limits": {"idle-time": "1h"}})
     primary.incremental = incremental
     before = primary.zone()
     stalled = combiner.begin_transfer(receive_buffer=4096)
@@ -234,8 +235,8 @@ def test_stalled_axfr_is_one_snapshot_and_holds_nothing_up(bed, incremental):
 
 
 def test_client_that_leaves_or_stalls_is_let_go(bed):
-    primary, combiner = bed.chain(make_zone(1, *bulky_records(b"a")),
-                                  config={"limits": {"idle-time": 3}})
+    primary, combiner = bed.chain(make_zone(1, *bulky_records(b"a")))
+    combiner.limit({"idle-time": 3})
     for leaves in True, False:
         mark = combiner.mark()
         transfer = combiner.begin_transfer(receive_buffer=4096)

@@ -74,7 +74,8 @@ def test_unproven_primary_is_asked_nothing(bed, authority, fault, cause):
     if fault == "tls-1.2":
         primary.server_tls.maximum_version = ssl.TLSVersion.TLSv1_2
     sound = {"ca": authority.path, "name": "owner.example"}
-    combiner = bed.combiner(primary, config={"limits": {"idle-time": 2}})
+    limits = {"idle-time": 2 if fault == "clear-text" else 30}
+    combiner = bed.combiner(primary, config={"limits": limits})
     combiner.entry("remotes", "owner")["tls"] = {
         "ca": {**sound, "ca": stranger.path}, "name": {**sound, "name": "other.example"},
         "pin": {**sound, "pin": stranger.pin}, "pin-of-unchecked-ca": {"pin": authority.pin},

@@ -1,5 +1,7 @@
 """HSYNC Upstream: taking the zone from another provider."""
 
+import contextlib
+
 import pytest
 
 from harness import (HARE, SIGNER, ZONE, Follower, KnotSigner, Nsd, dnskey, hsync, hsyncparam,
@@ -30,6 +32,7 @@ def hare_with(bed, at_owner, at_fox):
 
 def wait_holding(hare, zone):
     hare.wait_until(lambda: hare.serial() and hare.axfr().content == zone.content, f"{zone}")
+    hare.settle()
 
 
 def wait_more(server, kind, count=2):
@@ -102,6 +105,8 @@ def test_owner_can_lead_us_away_from_a_dead_upstream(bed, way_out):
     owl = provider(bed, hare, "owl", version(3, "owl", "owl"))
     bed.start()
     wait_holding(hare, fox.zone())
+    fox.wait_request("SOA")
+    hare.wait_status(refreshing=False)
     fox.stop()
     owner.publish(version(2, "fox", "o2"))
     wait_more(owner, "SOA")
@@ -151,8 +156,11 @@ def test_zone_signed_by_fox_still_verifies_behind_hare(bed):
         server.start().wait_serial()
 
     def check(condition):
-        hare.wait_until(lambda: condition(public.axfr()) and public.axfr() == signer.axfr())
-        run_tool("ldns-verify-zone", input=public.axfr().text())
+        def published():
+            with contextlib.suppress(ConnectionError, EOFError):  # NSD is reloading
+                zone = public.axfr()
+                return condition(zone) and zone == signer.axfr() and zone
+        run_tool("ldns-verify-zone", input=hare.wait_until(published).text())
     check(lambda zone: zone.rrset("RRSIG"))
 
     for combiner, outcome in (hare, "ignored"), (fox, "applied"):

@@ -166,9 +166,10 @@ static void a_stale_connection_is_retried_once(void)
 {
     rig_open(&rig, "127.0.0.1");
     rig.client_limits.primary_connections = 1;
-    rig.client_limits.idle_seconds = 1;
     rig_apply_limits(&rig);
     rig_fetch(&rig, QUERY_SOA);
+    rig.client_limits.idle_seconds = 1;
+    rig_apply_limits(&rig);
     rig_fetch_t mute = {0};
     rig_fetch_t queued = {0};
     rig_start(&rig, &mute, QUERY_SOA, "hold", false);

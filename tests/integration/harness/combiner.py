@@ -151,6 +151,15 @@ class Combiner(Daemon):
         self.signal(signal.SIGHUP)
         return self.wait_event(op="reload", since=mark)
 
+    def settle(self):
+        """Returns once the changes queued so far are stored, and `status` knows of them."""
+        assert "nothing is stored" in self.run("purge", "nothing.invalid.", expect=1).stderr
+
+    def limit(self, limits):
+        """Sets limits after the set-up, which they might hinder on a busy machine."""
+        self.config.setdefault("limits", {}).update(limits)
+        assert self.reload()["outcome"] == "ok"
+
     def run(self, command, *arguments, **options):
         """Runs a command, which may be two words, with our configuration; see run()."""
         if not self.config_path.exists():

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import pathlib
 import shutil
 import signal
 import subprocess
@@ -24,6 +25,17 @@ def run_tool(name, *arguments, input=None, cwd=None, check=True):
                             timeout=4 * PATIENCE)
     assert not check or result.returncode == 0, f"{name} failed:\n{result.stdout}"
     return result
+
+
+def group_size(group):
+    """How many processes of this group have not yet ended."""
+    count = 0
+    for process in filter(str.isdigit, os.listdir("/proc")):
+        with contextlib.suppress(OSError):
+            stat = pathlib.Path(f"/proc/{process}/stat").read_bytes()
+            state, _, its_group = stat.rpartition(b")")[2].split()[:3]
+            count += state != b"Z" and int(its_group) == group
+    return count
 
 
 class Daemon(Endpoint):
@@ -82,6 +94,7 @@ class Daemon(Endpoint):
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
+            wait_until(lambda: not group_size(process.pid), "its children to end")
 
     def stop(self):
         if self.running:

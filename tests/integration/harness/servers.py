@@ -5,7 +5,7 @@ import shutil
 import signal
 import time
 
-from .daemon import Daemon, find_tool, run_tool
+from .daemon import Daemon, find_tool, group_size, run_tool
 from .owner import Owner
 
 
@@ -51,6 +51,14 @@ class NameServer(Daemon, Owner):
                 due = time.monotonic() + 2
             return self.serial(zone.origin) == zone.serial
         self.wait_until(loaded, f"{type(self).__name__} to load {zone}")
+        self.settle()
+
+    def wait_serial(self, *arguments, **options):
+        super().wait_serial(*arguments, **options)
+        self.settle()
+
+    def settle(self):
+        """Waits until a version that has been seen once is given to all who ask."""
 
     def reload(self):
         self.signal(signal.SIGHUP)
@@ -82,6 +90,10 @@ class Nsd(NameServer):
 
     def prepare(self):
         return [find_tool("nsd"), "-d", "-c", self._write_config()]
+
+    def settle(self):
+        # In a reload the old processes answer beside the new.
+        self.wait_until(lambda: group_size(self.process.pid) == 3, "NSD to end its reload")
 
     def config_text(self):
         key = self.key.name if self.key else "NOKEY"
