@@ -87,7 +87,7 @@ static bool is_repeatable(const command_t *command, const command_option_t *opti
             return true;
         }
     }
-    return option == &config_option;
+    return false;
 }
 
 /* After an option that needs a value, such a word shows that the value was left out. */
@@ -218,11 +218,8 @@ size_t invocation_count(const invocation_t *invocation)
 
 const char *invocation_config_path(const invocation_t *invocation)
 {
-    const char *path = getenv("DNS_COMBINER_CONFIG");
-    const char *given;
-    for (size_t i = 0; (given = invocation_value_at(invocation, "config", i)); i++) {
-        path = given;
-    }
+    const char *path = invocation_value(invocation, "config");
+    path = path ? path : getenv("DNS_COMBINER_CONFIG");
     return path && *path ? path : DEFAULT_CONFIG;
 }
 

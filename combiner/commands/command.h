@@ -48,7 +48,7 @@ bool invocation_has(const invocation_t *invocation, const char *option);
 const char *invocation_value(const invocation_t *invocation, const char *option);
 /* For a repeatable option; NULL past the last one. */
 const char *invocation_value_at(const invocation_t *invocation, const char *option, size_t index);
-/* The last -c, else $DNS_COMBINER_CONFIG, else /etc/dns-combiner/dns-combiner.yaml. */
+/* -c, else $DNS_COMBINER_CONFIG, else /etc/dns-combiner/dns-combiner.yaml. */
 const char *invocation_config_path(const invocation_t *invocation);
 
 /* Each prints a line on standard error and returns the exit status that goes with it. */

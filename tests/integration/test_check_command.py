@@ -197,6 +197,7 @@ def test_the_manual_s_example_is_valid(folder):
 
 
 @pytest.mark.parametrize("words, says", [
+    (["check", "-c", "other.yaml", "--config=c.yaml"], "--config is given twice"),
     (["hsync", "encode", "-f", "draft", "-f", "tdns"], "--format is given twice"),
     (["withdraw", "a", "--all", "-p", "fox", "-p", "hare"], "--provider is given twice"),
     (["replay", ".", "--notify", "::1", "--notify", "::1"], "--notify is given twice"),
@@ -209,10 +210,6 @@ def test_the_manual_s_example_is_valid(folder):
 def test_a_doubtful_command_line_is_bad_usage(folder, words, says):
     result = run(*words, expect=2, cwd=folder, environment={"DNS_COMBINER_CONFIG": "c.yaml"})
     assert says in result.stderr and not result.stdout
-
-
-def test_a_later_configuration_replaces_an_earlier_one(folder):
-    assert run("check", "-c", "other.yaml", "--config=c.yaml", cwd=folder).stdout == SUMMARY
 
 
 def test_options_that_the_help_lets_repeat_do():

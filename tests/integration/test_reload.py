@@ -6,7 +6,8 @@ import threading
 import pytest
 import yaml
 
-from harness import FOX, OWNER, READER, ZONE, Client, Key, Record, dnskey, make_zone, signalling
+from harness import (FOX, OWNER, READER, ZONE, Client, Key, Record, dnskey, make_zone, run,
+                     signalling)
 from harness.wire import TXT, name_wire
 
 OTHER = "other.example."
@@ -114,7 +115,7 @@ def test_bad_file_leaves_the_old_configuration_running(bed, fault, cause):
     finder = bed.folder() / "finder.yaml"  # tells the command where the daemon is
     finder.write_text(good)
 
-    assert cause in combiner.run("reload", "-c", finder, expect=1).stderr
+    assert cause in run("reload", "-c", finder, expect=1).stderr
     assert cause in combiner.wait_event(op="reload", outcome="failed", level="error")["detail"]
     combiner.wait_serial(primary.change().serial)
     assert combiner.query(OTHER).rcode == "REFUSED"

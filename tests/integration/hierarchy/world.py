@@ -168,8 +168,8 @@ class World:
     def run(self, *arguments, zones=(ZONE,), **options):
         retry = [] if "--retry" in arguments else ["--retry", "none"]
         timeout = [] if "--timeout" in arguments else ["--timeout", "20"]
-        return run("audit", *zones, *self.source, "--port", self.port, *retry, *timeout, *arguments,
-                   **options)
+        port = [] if "--port" in arguments else ["--port", self.port]
+        return run("audit", *zones, *self.source, *port, *retry, *timeout, *arguments, **options)
 
     def audit(self, *arguments):
         """The JSON report. Checks that the exit status and the proposals fit the verdicts."""
