@@ -58,14 +58,6 @@ void contributions_append(contributions_t *contributions, const contribution_t *
     *next_slot(contributions) = copy;
 }
 
-void contributions_copy(contributions_t *contributions, const contributions_t *from)
-{
-    contributions_clear(contributions);
-    for (size_t i = 0; i < from->count; i++) {
-        contributions_append(contributions, &from->items[i]);
-    }
-}
-
 void contributions_clear(contributions_t *contributions)
 {
     contributions->count = 0;

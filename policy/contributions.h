@@ -23,7 +23,6 @@ int contribution_compare(const contribution_t *a, const contribution_t *b);
 
 /* Adds a copy of an item, which must come after all that are there. */
 void contributions_append(contributions_t *contributions, const contribution_t *item);
-void contributions_copy(contributions_t *contributions, const contributions_t *from);
 void contributions_clear(contributions_t *contributions);
 void contributions_free(contributions_t *contributions);
 

@@ -145,11 +145,6 @@ void fetch_cancel(fetch_t *fetch)
     }
 }
 
-void fetch_promote(fetch_t *fetch)
-{
-    pool_promote(&fetch->job);
-}
-
 void fetch_pause(fetch_t *fetch)
 {
     pool_set_paused(&fetch->job, true);

@@ -55,8 +55,6 @@ fetch_t *client_fetch(client_t *client, const fetch_request_t *request,
 
 /* Frees the fetch. No handler is called afterwards, not even `done`. */
 void fetch_cancel(fetch_t *fetch);
-/* Makes a waiting request urgent. */
-void fetch_promote(fetch_t *fetch);
 /* Back-pressure for a request that has been sent. A pause takes effect at the end of the current
  * message, and stops the idle clock but not the total one. If that message is the last, `done`
  * still comes. */

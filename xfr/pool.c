@@ -251,16 +251,6 @@ void pool_submit(pool_t *pool, job_t *job, const remote_t *remote)
     server_mark_changed(job->server);
 }
 
-void pool_promote(job_t *job)
-{
-    if (!job->link && !job->doomed && !job->urgent) {
-        backlog_remove(&job->server->backlog, job);
-        job->urgent = true;
-        backlog_add(&job->server->backlog, job);
-        server_mark_changed(job->server);
-    }
-}
-
 void pool_release(job_t *job, bool reusable)
 {
     if (job->link && reusable) {

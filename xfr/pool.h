@@ -25,7 +25,6 @@ void pool_free(pool_t *pool);
 
 /* Queues a zeroed job, with `urgent` and `bulk` set, for the remote's address, source and TLS. */
 void pool_submit(pool_t *pool, job_t *job, const remote_t *remote);
-void pool_promote(job_t *job);
 /* Forgets a job, waiting or running. Its connection is closed unless it is `reusable`. */
 void pool_release(job_t *job, bool reusable);
 /* Does nothing to a job that waits. */

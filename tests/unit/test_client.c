@@ -107,18 +107,17 @@ static void urgent_requests_go_first(void)
     rig_fetch_t fetches[4] = {0};
     rig_start(&rig, &fetches[0], QUERY_SOA, "hold-routine", false);
     rig_start(&rig, &fetches[1], QUERY_SOA, "hold-cancelled", true);
-    rig_start(&rig, &fetches[2], QUERY_SOA, "hold-promoted", false);
+    rig_start(&rig, &fetches[2], QUERY_SOA, "hold-later", false);
     rig_start(&rig, &fetches[3], QUERY_SOA, "hold-urgent", true);
     fetch_cancel(fetches[1].fetch);
-    fetch_promote(fetches[2].fetch);
     CU_ASSERT_PTR_NULL(fetch_progress(fetches[0].fetch));
-    static const char *const order[] = {"hold-urgent", "hold-promoted", "hold-routine"};
+    static const char *const order[] = {"hold-urgent", "hold-routine", "hold-later"};
     for (size_t i = 0; i < COUNT_OF(order); i++) {
         RIG_WAIT(&rig, rig.held_count);
         CU_ASSERT(name_equal(rig.last_zone.wire, unit_name(order[i])));
         rig_release(&rig);
     }
-    RIG_WAIT(&rig, fetches[0].done);
+    RIG_WAIT(&rig, fetches[0].done && fetches[2].done);
     CU_ASSERT_FALSE(fetches[1].done);
     rig_close(&rig);
 }
