@@ -57,14 +57,7 @@ bool head_content_equal(const record_list_t *a, const record_list_t *b)
 
 void head_finish(record_list_t *head, uint32_t serial, bool differs)
 {
-    for (size_t i = 0; i < head->count; i++) {
-        record_t *record = &head->items[i];
-        if (record->type == TYPE_SOA && record_soa(record).serial != serial) {
-            *record = record_with_serial(record, serial, &head->arena);
-            differs = true;
-        }
-    }
-    if (!differs) {
+    if (!record_list_set_serial(head, serial) && !differs) {
         return;
     }
     size_t kept = 0;

@@ -5,15 +5,6 @@
 #include "combiner/engine/revision.h"
 #include "store/tree.h"
 
-static void set_serial(record_list_t *apex, uint32_t serial)
-{
-    for (size_t i = 0; i < apex->count; i++) {
-        if (apex->items[i].type == TYPE_SOA) {
-            apex->items[i] = record_with_serial(&apex->items[i], serial, &apex->arena);
-        }
-    }
-}
-
 static bool body_changed(const revision_t *revision)
 {
     return revision->owner_unlisted || revision->owner.removed.count || revision->owner.added.count;
@@ -28,13 +19,13 @@ static void take_apex(revision_t *revision, const record_list_t *apex, bool own_
     record_list_add_all(&data->apex, apex);
     if (own_serial) {
         /* Starting from the time puts us ahead of what a lost store has served. */
-        set_serial(&data->apex,
-                   state->loaded ? state->owner_soa.serial : (uint32_t)revision->change->now);
+        record_list_set_serial(&data->apex, state->loaded ? state->owner_soa.serial
+                                                          : (uint32_t)revision->change->now);
     }
     revision->new_owner_version =
         body_changed(revision) || !record_list_identical(&old, &data->apex);
     if (own_serial && state->loaded && revision->new_owner_version) {
-        set_serial(&data->apex, state->owner_soa.serial + 1);
+        record_list_set_serial(&data->apex, state->owner_soa.serial + 1);
     }
     state->owner_soa = record_soa(record_list_find(&data->apex, NULL, TYPE_SOA));
     record_list_free(&old);

@@ -49,12 +49,7 @@ static void copy_version(entry_t *entry, const owner_version_t *version)
     buffer_put_records(&entry->records, &version->edits);
     record_list_add_all(&entry->apex, &version->apex);
     /* Where we are the owner, the engine chose the serial. */
-    for (record_t *record = entry->apex.items; record < entry->apex.items + entry->apex.count;
-         record++) {
-        if (record->type == TYPE_SOA) {
-            *record = record_with_serial(record, entry->state.owner_soa.serial, &entry->apex.arena);
-        }
-    }
+    record_list_set_serial(&entry->apex, entry->state.owner_soa.serial);
 }
 
 static void copy_update(entry_t *entry, const change_t *change)

@@ -155,3 +155,16 @@ bool reader_records(reader_t *reader, record_list_t *list)
     }
     return !reader->failed;
 }
+
+bool record_list_set_serial(record_list_t *list, uint32_t serial)
+{
+    bool changed = false;
+    for (size_t i = 0; i < list->count; i++) {
+        record_t *record = &list->items[i];
+        if (record->type == TYPE_SOA && record_soa(record).serial != serial) {
+            *record = record_with_serial(record, serial, &list->arena);
+            changed = true;
+        }
+    }
+    return changed;
+}

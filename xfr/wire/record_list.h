@@ -16,6 +16,8 @@ record_t *record_list_add(record_list_t *list, const record_t *record);
 record_t *record_list_lend(record_list_t *list, record_t record);
 void record_list_add_all(record_list_t *list, const record_list_t *from);
 void record_list_remove(record_list_t *list, size_t index);
+/* Gives its SOA this serial, and returns whether it had another. */
+bool record_list_set_serial(record_list_t *list, uint32_t serial);
 void record_list_clear(record_list_t *list);
 void record_list_free(record_list_t *list);
 
