@@ -313,6 +313,35 @@ static void the_sorter_merges_many_runs_and_keeps_each_names_order(void)
     shelf_close(&shelf); /* which fails if a file was left */
 }
 
+/* Keys shorter than the prefix that is sorted by radix, and longer ones that differ only past it.
+ */
+static void the_sorter_orders_large_batches_whatever_the_keys_share(void)
+{
+    static const char *const stems[] = {"", "a", "sixsix", "SEVEN-7", "a-stem-past-the-prefix"};
+    shelf_t shelf;
+    shelf_open(&shelf);
+    sorter_t *sorter = sorter_new(shelf.directory, SHELF_ZONE);
+    uint32_t count = 0;
+    for (size_t run = 0; run < 3; run++) {
+        buffer_t batch = {0};
+        for (size_t i = 0; i < 20000; i++, count++) {
+            char text[128];
+            snprintf(text, sizeof text, "%s%s%u.%.40s", shelf_random(&shelf, 4) ? "" : "ns.",
+                     stems[shelf_random(&shelf, COUNT_OF(stems))],
+                     (unsigned)shelf_random(&shelf, 2000), name_text(SHELF_ZONE).text);
+            uint8_t seed[4];
+            save_u32(seed, count);
+            record_t record = {unit_name(text), seed, 60, TYPE_A, CLASS_IN, sizeof seed};
+            buffer_put_record(&batch, &record);
+        }
+        CU_ASSERT(sorter_add(sorter, &batch, run == 2, &shelf.fault));
+        buffer_free(&batch);
+    }
+    check_sorted(sorter, count);
+    sorter_free(sorter);
+    shelf_close(&shelf);
+}
+
 const unit_test_t unit_tests[] = {
     UNIT_TEST(pages_are_filled_up_to_their_limit),
     UNIT_TEST(a_large_name_has_a_page_of_several_sections),
@@ -324,5 +353,6 @@ const unit_test_t unit_tests[] = {
     UNIT_TEST(a_misfit_changes_nothing),
     UNIT_TEST(names_and_empty_non_terminals_are_found_in_every_page),
     UNIT_TEST(the_sorter_merges_many_runs_and_keeps_each_names_order),
+    UNIT_TEST(the_sorter_orders_large_batches_whatever_the_keys_share),
     {0},
 };
