@@ -193,7 +193,7 @@ static void follow_origin(filtering_t *work, const text_entry_t *entry)
     work->origin = known ? work->origin_room.wire : NULL;
 }
 
-/* Text pasted from a web page looks right, but its record would be passed over in silence. */
+/* Text pasted from a web page looks right, but its record would be passed over, or misnamed. */
 static bool check_spaces(const hsync_filter_t *filter, const text_entry_t *entry, fault_t *fault)
 {
     size_t type_index = zone_text_type_index(entry);
@@ -217,10 +217,13 @@ static bool filter_entry(filtering_t *work, const text_entry_t *entry, fault_t *
     if (!work->filter->encode && rdata_is_generic(entry->tokens, entry->count)) {
         return decode_untyped(work, entry, fault);
     }
+    if (!check_spaces(work->filter, entry, fault)) {
+        return false;
+    }
     hsync_converted_t record = {.line = entry->line};
     size_t index = find_type(work, entry, &record);
     if (index == entry->count) {
-        return check_spaces(work->filter, entry, fault);
+        return true;
     }
     record.owner = index > 0 && !entry->indented ? entry->tokens->text : NULL;
     if (!read_rdata(work, entry->tokens + index + 1, entry->count - index - 1, &record, fault) ||

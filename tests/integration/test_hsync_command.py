@@ -151,6 +151,8 @@ def test_codes_from_the_configuration(tmp_path):
     ("encode", "@ HSYNCPARAM signer=fox", 'unknown key "signer"'),
     ("encode", "@ HSYNCPARAM \x1b[2J", r"\027[2J"),
     ("encode", "@\u00a0IN HSYNC\u00a0fox a. .", "no-break space"),
+    ("encode", "zone.example.\u00a03600 HSYNC fox a. .", "no-break space"),
+    ("decode", "zone.example.\u00a03600 TYPE65301 \\# 0", "no-break space"),
     ("encode", "@ HSYNCPARAM ( pubkey", "never closed"),
     ("encode", r"@ HSYNC \# 1 00", "RDATA"),
     ("decode", r"@ TYPE65301 \# 3 000000", "middle of a key"),
