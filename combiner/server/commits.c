@@ -27,12 +27,13 @@ static void hand_to_workers(void *context, change_t *changes)
 
 void server_submit(server_t *server, change_t *changes)
 {
-    for (const change_t *change = changes; change; change = change->next) {
+    const change_t *change = changes;
+    do {
         server->queued_bytes += bytes_in_queue(change);
         if (change->kind == CHANGE_REMOVE) {
             removals_begin(&server->removals, change->zone);
         }
-    }
+    } while ((change = change->next));
     if (!removals_hold(&server->removals, changes)) {
         hand_to_workers(server, changes);
     }
