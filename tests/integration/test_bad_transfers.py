@@ -96,6 +96,8 @@ FAULTS = {
     "records_after_the_closing_soa": (sending(*WHOLE, OLD), "SOA|after"),
     "no_apex_ns": (sending(soa(2), BAD, rr("sub NS ns.example."), soa(2)), r"\bNS\b"),
     "not_a_message": (lambda exchange: exchange.send_bytes(b"\0\1\2"), MALFORMED),
+    "pointer_into_header": (holding(b"\1a\xc0\x08" + FIXED + b"\0\4abcd"),
+                            MALFORMED + "|pointer"),
     "pointer_loop": (holding(b"\xc0\xff" + FIXED + b"\0\4abcd"), MALFORMED + "|pointer"),
     "name_too_long": (holding((b"\x3f" + b"a" * 63) * 4 + b"\0" + FIXED + b"\0\4abcd"),
                       MALFORMED + "|long"),

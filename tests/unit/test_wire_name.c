@@ -79,19 +79,22 @@ static void ancestry_goes_by_whole_labels(void)
     CU_ASSERT(name_below(unit_name("b"), NAME_ROOT) && !name_below(unit_name("b"), unit_name("B")));
 }
 
-static void pointers_must_lead_backwards(void)
+#define HEADER "000000000000 000000000000 "
+
+static void pointers_must_lead_backwards_but_not_into_the_header(void)
 {
-    static const char *const bad[] = {"00 c001", "00 c003 00", "00 0161 c001",
-                                      "00 0161", "00 c0",      "00 4100"};
+    static const char *const bad[] = {HEADER "00 c00d", HEADER "00 c00f 00",  HEADER "00 0161 c00d",
+                                      HEADER "00 0161", HEADER "00 c0",       HEADER "00 4100",
+                                      HEADER "00 c000", HEADER "00 0161 c00b"};
     name_t name;
-    reader_t reader = unit_hex("016100 0142c000 0163c003 ff");
-    reader.at = 7;
+    reader_t reader = unit_hex(HEADER "016100 0142c00c 0163c00f ff");
+    reader.at = HEADER_SIZE + 7;
     CU_ASSERT_EQUAL(reader_expand_name(&reader, name.wire), 7);
     CU_ASSERT_STRING_EQUAL(name_text(name.wire).text, "c.B.a.");
     CU_ASSERT_EQUAL(reader_left(&reader), 1);
     for (size_t i = 0; i < COUNT_OF(bad); i++) {
         reader = unit_hex(bad[i]);
-        reader.at = 1;
+        reader.at = HEADER_SIZE + 1;
         CU_ASSERT(reader_expand_name(&reader, name.wire) == 0 && reader.failed);
     }
 }
@@ -139,7 +142,7 @@ const unit_test_t unit_tests[] = {
     UNIT_TEST(lengths_stop_at_the_limits),
     UNIT_TEST(names_and_keys_are_in_canonical_order),
     UNIT_TEST(ancestry_goes_by_whole_labels),
-    UNIT_TEST(pointers_must_lead_backwards),
+    UNIT_TEST(pointers_must_lead_backwards_but_not_into_the_header),
     UNIT_TEST(the_map_survives_growth_and_removal),
     UNIT_TEST(serials_go_round),
     {0},

@@ -4,7 +4,6 @@
 #include "xfr/wire/record.h"
 
 enum {
-    HEADER_SIZE = 12,
     MESSAGE_SIZE_MAX = UINT16_MAX,
     UDP_SIZE_PLAIN = 512,
     UDP_SIZE_EDNS = 1232,

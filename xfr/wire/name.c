@@ -143,6 +143,9 @@ size_t reader_expand_name(reader_t *reader, uint8_t *to)
             }
             resume = resume ? resume : at + 2;
             at = run_start = load_u16(data + at) & 0x3fffU;
+            if (at < HEADER_SIZE) {
+                break; /* TSIG does not cover the header as it was sent */
+            }
             continue;
         }
         if (length > LABEL_SIZE_MAX || at + length >= reader->size ||

@@ -7,7 +7,8 @@
 enum {
     NAME_SIZE_MAX = 255,
     LABEL_SIZE_MAX = 63,
-    NAME_LABELS_MAX = 127
+    NAME_LABELS_MAX = 127,
+    HEADER_SIZE = 12, /* of a message; no name lies in it */
 };
 
 #define NAME_ROOT ((const uint8_t *)"")
